@@ -1,0 +1,116 @@
+"""Bases for the kernel: lists that mix families, such as ``poly:5``, with expressions and callables."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kernelid.errors import InputError, unknown
+from kernelid.model.functions import RADIAL, FunctionLike, Spline, Term, as_term
+
+MAX_TERMS = 200
+BasisLike = FunctionLike | Iterable[FunctionLike | Term]
+
+
+def _count(value: float, least: int) -> int:
+    if value != int(value) or not least <= value <= MAX_TERMS:
+        raise ValueError(f"{value:g} is not a whole number from {least} to {MAX_TERMS}")
+    return int(value)
+
+
+def _positive(value: float) -> float:
+    if value <= 0:
+        raise ValueError(f"{value:g} is not positive")
+    return value
+
+
+def _power(n: int) -> str:
+    return {0: "1", 1: "r"}.get(n, f"r^{n}")
+
+
+def _rates(first: float, last: float | None = None, count: float | None = None) -> list[str]:
+    if last is None:
+        return [f"{_positive(first):.12g}"]
+    if count is None:
+        raise ValueError("the count is missing")
+    return [f"{w:.12g}" for w in np.linspace(_positive(first), _positive(last), _count(count, 1))]
+
+
+def _poly(_: float, degree: float) -> list[str]:
+    return [_power(n) for n in range(_count(degree, 0) + 1)]
+
+
+def _gaussian(_: float, *rates: float) -> list[str]:
+    return [f"r*exp(-{w}*r^2)" for w in _rates(*rates)]
+
+
+def _exponential(_: float, *rates: float) -> list[str]:
+    return [f"exp(-{w}*r)" for w in _rates(*rates)]
+
+
+def _piecewise(span: float, pieces: float, reach: float | None = None, degree: float = 0) -> list[str]:
+    edges = np.linspace(0, span if reach is None else _positive(reach), _count(pieces, 1) + 1)
+    return [
+        f"{_power(n) + '*' if n else ''}({a:.12g} <= r < {b:.12g})"
+        for a, b in zip(edges, edges[1:], strict=False)
+        for n in range(_count(degree, 0) + 1)
+    ]
+
+
+def _spline(span: float, count: float = 30, reach: float | None = None) -> list[Term]:
+    reach = span if reach is None else _positive(reach)
+    # Knots crowd towards r = 0, where kernels vary most and where a wide domain would leave none.
+    inner = reach * np.linspace(0, 1, _count(count, 5) - 2) ** 1.5
+    knots = np.pad(inner, 3, mode="edge").tolist()
+    return [Term(f"spline{i + 1}", Spline(tuple(knots[i : i + 5]), reach)) for i in range(int(count))]
+
+
+@dataclass(frozen=True)
+class Family:
+    usage: str
+    example: str
+    build: Callable[..., list[str] | list[Term]]
+
+
+FAMILIES = {
+    "poly": Family("poly:DEGREE", "poly:5", _poly),
+    "gaussian": Family("gaussian:FIRST[:LAST:COUNT]", "gaussian:0.5:5:10", _gaussian),
+    "exponential": Family("exponential:FIRST[:LAST:COUNT]", "exponential:1:4:4", _exponential),
+    "piecewise": Family("piecewise:PIECES[:REACH[:DEGREE]]", "piecewise:12:6", _piecewise),
+    "spline": Family("spline[:COUNT[:REACH]]", "spline:20", _spline),
+}
+
+
+def as_basis(source: BasisLike, span: float, variables: tuple[str, ...] = RADIAL) -> list[Term]:
+    """The terms of a basis, in order. A family with no reach of its own reaches to `span`."""
+    terms: list[Term] = []
+    for item in source if isinstance(source, Iterable) and not isinstance(source, str) else [source]:
+        parts = _expand(item, span) if isinstance(item, str) and variables == RADIAL else [item]
+        if len(terms) + len(parts) > MAX_TERMS:
+            raise InputError(f"The basis has more than {MAX_TERMS} terms. Use fewer, or splines.")
+        terms += [as_term(part, variables) for part in parts]
+    for term, count in Counter(terms).items():
+        if count > 1:
+            raise InputError(f"The basis holds {term.name!r} twice. Give each term once.")
+    names = Counter(term.name for term in terms)
+    return [replace(t, name=f"{t.name}#{i + 1}") if names[t.name] > 1 else t for i, t in enumerate(terms)]
+
+
+def _expand(text: str, span: float) -> list[str] | list[Term]:
+    name, *numbers = (part.strip() for part in text.lower().split(":"))
+    if name not in FAMILIES:
+        if numbers and name.isalpha() and name != "lambda":
+            raise unknown("basis family", name, FAMILIES)
+        return [text]
+    family = FAMILIES[name]
+    try:
+        values = [float(number) for number in numbers]
+        if not np.isfinite(values).all():
+            raise ValueError("a number is not finite")
+        return family.build(span, *values)
+    except (TypeError, ValueError) as error:
+        cause = error if isinstance(error, ValueError) else "it has the wrong count of numbers"
+        raise InputError(
+            f"Cannot read the basis {text[:80]!r}: {cause}. Write {family.usage}, as in {family.example}."
+        ) from None

@@ -1,0 +1,43 @@
+"""Convolution on a grid, by zero-padded FFT."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from kernelid.model.grid import Array, Grid
+
+Spectrum = NDArray[np.complex128]
+
+
+class Convolution:
+    """(K∗ρ)(xᵢ) = Σⱼ K(xᵢ − xⱼ) ρⱼ × cell volume, over the last axes of arrays.
+
+    Use it as ``inverse(spectrum(stencil) * forward(density))``.
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.padded = tuple(fft.next_fast_len(2 * n - 1, real=True) for n in grid.shape)
+
+    def spectrum(self, stencil: Array) -> Spectrum:
+        """The transform of values on the offsets of this grid, or of a larger one with the same spacing."""
+        space, shape = self.grid.space, self.grid.shape
+        middles = [size // 2 for size in stencil.shape[-self.grid.ndim :]]
+        inner = stencil[(..., *(slice(c - n + 1, c + n) for c, n in zip(middles, shape, strict=True)))]
+        wrapped = np.zeros(stencil.shape[: -self.grid.ndim] + self.padded)
+        wrapped[(..., *(slice(2 * n - 1) for n in shape))] = inner * self.grid.cell_volume
+        return fft.rfftn(np.roll(wrapped, [1 - n for n in shape], space), axes=space)
+
+    def forward(self, values: Array) -> Spectrum:
+        # Axis by axis, so that rows which hold only padding are never transformed.
+        result = fft.rfft(values, self.padded[-1])
+        for axis in reversed(self.grid.space[:-1]):
+            result = fft.fft(result, self.padded[axis], axis, overwrite_x=True)
+        return result
+
+    def inverse(self, product: Spectrum) -> Array:
+        """Back to the grid. `product` is overwritten."""
+        for axis in self.grid.space[:-1]:
+            keep = (..., slice(self.grid.shape[axis]), *[slice(None)] * (-axis - 1))
+            product = fft.ifft(product, axis=axis, overwrite_x=True)[keep]
+        return fft.irfft(product, self.padded[-1])[..., : self.grid.shape[-1]]

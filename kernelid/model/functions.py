@@ -1,0 +1,123 @@
+"""Named functions of distance or of position: kernels, confinements and the terms of a basis."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from kernelid.errors import InputError
+from kernelid.model.expression import parse
+from kernelid.model.grid import Array, Grid
+
+RADIAL = ("r",)
+FunctionLike = str | float | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """An expression in the given variables."""
+
+    text: str
+    variables: tuple[str, ...]
+
+    def __call__(self, *coordinates: Array) -> Array:
+        return parse(self.text, self.variables)(dict(zip(self.variables, coordinates, strict=True)))
+
+
+@dataclass(frozen=True)
+class Spline:
+    """One cubic B-spline of distance, given by its five knots. Beyond `reach` it keeps its last value."""
+
+    knots: tuple[float, ...]
+    reach: float
+
+    def __call__(self, r: Array) -> Array:
+        from scipy.interpolate import BSpline
+
+        element = BSpline.basis_element(self.knots, extrapolate=False)
+        return np.nan_to_num(element(np.minimum(r, self.reach * (1 - 1e-12))))
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    """A weighted sum of terms."""
+
+    terms: Sequence["Term"]
+    weights: Sequence[float] | Array
+
+    def __call__(self, *coordinates: Array) -> Array:
+        pairs = zip(self.terms, self.weights, strict=True)
+        return sum((w * term(*coordinates) for term, w in pairs if w != 0), np.zeros(()))
+
+
+@dataclass(frozen=True, eq=False)
+class Opaque:
+    """A user's callable. It may change between calls, so it equals nothing else and shares no cache entry."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, *coordinates: Array) -> Array:
+        try:
+            return self.function(*coordinates)
+        except (TypeError, ValueError):
+            pass  # it may take numbers only
+        try:
+            return np.vectorize(self.function, otypes=[float])(*coordinates)
+        except TypeError as error:
+            raise InputError(
+                f"A callable failed ({error}). It must take {len(coordinates)} array(s) and return one."
+            ) from error
+
+
+@dataclass(frozen=True)
+class Term:
+    """A function with a name. Its values are floats of the arguments' shape."""
+
+    name: str
+    function: Callable[..., Array]
+
+    def __call__(self, *coordinates: Array) -> Array:
+        shape = np.broadcast_shapes(*(np.shape(c) for c in coordinates))
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(np.asarray(self.function(*coordinates), dtype=float), shape)
+
+    def finite(self, *coordinates: Array) -> Array:
+        """The values, or an error that names the first place where there is none."""
+        values = self(*coordinates)
+        bad = ~np.isfinite(values)
+        if bad.any():
+            place = ", ".join(f"{np.broadcast_to(c, bad.shape)[bad][0]:.3g}" for c in coordinates)
+            raise InputError(
+                f"{self.name!r} is not finite at {place}. Change it so that it has a value there."
+            )
+        return values
+
+    def gradient(self, points: Sequence[Array], scale: Sequence[float]) -> Array:
+        """∇ of a function of position, by centred differences far below the lengths in `scale`."""
+
+        def along(axis: int, step: float) -> Array:
+            return self.finite(*(p + step * (a == axis) for a, p in enumerate(points)))
+
+        return np.array(
+            [(along(a, 1e-3 * h) - along(a, -1e-3 * h)) / (2e-3 * h) for a, h in enumerate(scale)]
+        )
+
+    def gradient_on(self, grid: Grid) -> Array:
+        return self.gradient(grid.points(), grid.spacing)
+
+
+def as_term(source: FunctionLike | Term, variables: tuple[str, ...]) -> Term:
+    """A term from an expression, a number or a callable."""
+    if isinstance(source, Term):
+        return source
+    if isinstance(source, str | Real):
+        text = str(source).strip()
+        parse(text, variables)
+        return Term(text, Formula(text, variables))
+    if callable(source):
+        return Term(getattr(source, "__name__", "function").strip("<>"), Opaque(source))
+    raise InputError(
+        f"Expected an expression in {', '.join(variables)} or a callable, not a {type(source).__name__}."
+    )
