@@ -1,0 +1,1 @@
+"""Forward problems: finite volumes for densities, and particles."""

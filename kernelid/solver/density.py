@@ -1,0 +1,94 @@
+"""Evolve a density through given times."""
+
+import math
+
+import numpy as np
+
+from kernelid.errors import SimulationError
+from kernelid.model.equation import Equation
+from kernelid.model.grid import Array, Grid
+from kernelid.progress import progress
+from kernelid.solver.interaction import Interaction
+from kernelid.solver.scheme import advance
+
+MAX_WORK = 3e10  # cells × steps, which is some minutes
+_OVERHEAD = 200  # what a step costs on an empty grid, in cells
+_STEPS_PER_CONVOLUTION = 10  # what a convolution costs, in steps
+_WORK_PER_CALL = 2e7  # the compiled loop returns this often, so that progress shows and Ctrl-C works
+
+
+def evolve(
+    equation: Equation,
+    grid: Grid,
+    initial: Array,
+    times: Array,
+    max_step: float = math.inf,
+    max_work: float = MAX_WORK,
+) -> Array:
+    """The solution at each of the ascending `times`, the first of which is the time of `initial`."""
+    clock = times - times[0]
+    rho = np.array(initial, dtype=float, order="C").ravel()
+    frames = np.empty((len(times), grid.size))
+    frames[0] = rho
+    confinement = equation.confinement.finite(*grid.points()).ravel() if equation.confinement else 0.0
+    interaction = None
+    if equation.kernel and len(times) > 1:
+        interaction = Interaction(equation.kernel, grid, rho, 0.0, clock[-1])
+    physics = (float(equation.pressure_factor), float(equation.exponent), *map(float, equation.growth))
+    geometry = _geometry(grid)
+    cost = grid.size + _OVERHEAD
+    per_call = max(int(_WORK_PER_CALL / cost), 10)
+    now, work, stable = 0.0, 0.0, math.inf
+    with progress("Simulating") as report, np.errstate(over="ignore", invalid="ignore"):
+        for index, target in enumerate(clock[1:], 1):
+            while now < target:
+                reach = min(interaction.reach if interaction else math.inf, stable * per_call / 2)
+                pieces = max(math.ceil((target - now) / reach), 1)
+                duration = (target - now) / pieces
+                forecast = interaction.forecast(now, duration) if interaction else np.zeros((4, grid.size))
+                field = forecast.copy()
+                field[0] += confinement
+                trial = rho.copy()
+                taken, steps, stable = advance(trial, field, *geometry, physics, duration, max_step, per_call)
+                end = target if pieces == 1 and taken == duration else now + taken
+                work += (steps + _STEPS_PER_CONVOLUTION) * cost
+                if not (end > now and stable > 0 and np.isfinite(trial.sum())):
+                    raise _blow_up(times[0] + now, "its values or speeds grew without bound")
+                reached = (taken / duration) ** np.arange(4) @ forecast
+                if interaction is None or interaction.accepts(trial, end, taken, reached):
+                    rho, now = trial, end
+                    if rho.max() > 8 * frames[0].max() and _collapsed(rho.reshape(grid.shape)):
+                        raise _blow_up(
+                            times[0] + now, "mass collapsed into a point that the grid cannot resolve"
+                        )
+                remaining = (clock[-1] - now) / min(stable, reach)
+                if (work > 0.003 * max_work and remaining * cost > max_work) or work > 3 * max_work:
+                    raise SimulationError(
+                        f"At t = {times[0] + now:.4g} the step is {min(stable, reach):.2g}, so about {remaining:.1e} "
+                        "more are needed: the solution is blowing up or the problem is too stiff. Use a coarser "
+                        "grid, an earlier end, or a weaker kernel or diffusion."
+                    )
+                report(now / clock[-1])
+            frames[index] = rho
+    return frames.reshape(len(times), *grid.shape)
+
+
+def _geometry(grid: Grid) -> tuple[Array, Array, Array]:
+    """The open faces, strides and spacings that the compiled scheme takes."""
+    last = np.reshape(grid.shape, (-1, 1)) - 1
+    faces = (np.indices(grid.shape).reshape(grid.ndim, -1) < last).astype(float)
+    strides = np.array([math.prod(grid.shape[a + 1 :]) for a in range(grid.ndim)])
+    return faces, strides, np.array(grid.spacing)
+
+
+def _collapsed(rho: Array) -> bool:
+    """Whether the cells beside the peak hold a good share of all mass, and those around them almost none."""
+    peak = np.unravel_index(rho.argmax(), rho.shape)
+    core, around = (rho[tuple(slice(max(i - k, 0), i + k + 1) for i in peak)].sum() for k in (1, 4))
+    return bool(core > 0.1 * rho.sum() and core > 0.97 * around)
+
+
+def _blow_up(time: float, how: str) -> SimulationError:
+    return SimulationError(
+        f"The solution blows up near t = {time:.4g}: {how}. End earlier, add diffusion or weaken the attraction."
+    )

@@ -1,0 +1,67 @@
+"""The potential W∗ρ along a simulation.
+
+Diffusion forces short steps, over which W∗ρ hardly moves. So it is convolved only now and then, and between
+convolutions it follows the cubic through its last four values. Each new convolution measures the error of
+that forecast, which sets how far the next may reach.
+"""
+
+import numpy as np
+
+from kernelid.model.convolution import Convolution
+from kernelid.model.functions import Term
+from kernelid.model.grid import Array, Grid
+from kernelid.model.stencils import averaged_potential
+
+_ORDER = 4
+
+
+class Interaction:
+    def __init__(self, kernel: Term, grid: Grid, rho: Array, start: float, duration: float) -> None:
+        self._grid = grid
+        self._convolution = Convolution(grid)
+        self._spectrum = self._convolution.spectrum(averaged_potential(kernel, grid))
+        # The tolerance falls with the grid's own error, which keeps the scheme's second order.
+        self._tolerance = min(1e-4, 0.3 / max(grid.shape) ** 2)
+        self._slowest = min(grid.spacing) / duration
+        self._times, self._values = [start], self._convolve(rho)[None]
+        self.reach = 1e-4 * min(grid.spacing) / (self._speed(self._values[0], rho) + self._slowest)
+
+    def forecast(self, now: float, duration: float) -> Array:
+        """The cubic's coefficients over s = (t − now)/duration, lowest power first."""
+        nodes = (np.array(self._times) - now) / duration
+        field = np.zeros((_ORDER, self._grid.size))
+        inverse = np.linalg.inv(np.vander(nodes, increasing=True))
+        field[: len(nodes)] = inverse @ (self._values - self._values[-1])
+        field[0] += self._values[-1]
+        return field
+
+    def accepts(self, rho: Array, time: float, taken: float, forecast: Array) -> bool:
+        """Whether `forecast` was close enough to W∗ρ after `taken` more time. Sets the next `reach`."""
+        actual = self._convolve(rho)
+        allowed = self._tolerance * (self._speed(actual, rho) + self._slowest)
+        excess = self._speed(actual - forecast, rho) / allowed
+        factor = float(np.clip(0.8 * (excess + 1e-12) ** (-1 / len(self._times)), 0.2, 2.0))
+        if not excess <= 2:
+            self.reach = taken * (factor if np.isfinite(excess) else 0.2)
+            return False
+        sliver = len(self._times) > 1 and taken < 0.1 * min(self.reach, self._times[-1] - self._times[-2])
+        if not sliver:
+            self.reach = taken * factor if factor < 2 else max(2 * taken, self.reach)
+        # A node right beside the last one replaces it, since the two would make the cubic swing.
+        keep = slice(-1) if sliver else slice(1 - _ORDER, None)
+        self._times = [*self._times[keep], time]
+        self._values = np.concatenate([self._values[keep], actual[None]])
+        return True
+
+    def _convolve(self, rho: Array) -> Array:
+        transform = self._convolution.forward(rho.reshape(self._grid.shape))
+        return self._convolution.inverse(self._spectrum * transform).ravel()
+
+    def _speed(self, potential: Array, rho: Array) -> float:
+        """The root mean square of the potential's gradient, weighted by mass."""
+        values, weights = potential.reshape(self._grid.shape), rho.reshape(self._grid.shape)
+        total = 0.0
+        for axis, h in enumerate(self._grid.spacing):
+            v, w = values.swapaxes(0, axis), weights.swapaxes(0, axis)
+            total += float(((v[1:] - v[:-1]) ** 2 * (w[1:] + w[:-1])).sum()) / (2 * h * h)
+        return float(np.sqrt(total / max(rho.sum(), 1e-300)))
