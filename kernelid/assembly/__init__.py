@@ -1,0 +1,1 @@
+"""From data to a linear system for the coefficients."""

@@ -1,0 +1,97 @@
+"""A first pass over a density: its noise, its mass, and where it lives."""
+
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from kernelid.assembly.windows import Windows
+from kernelid.errors import InputError
+from kernelid.model.frames import Frames
+from kernelid.model.gaps import fill_gaps
+from kernelid.model.grid import Array
+from kernelid.progress import progress
+
+_SAMPLES = 2**20  # of filtered values, kept to estimate the noise
+_FAINT = 1e-7  # of the peak: less than this is empty even without noise
+
+
+@dataclass(frozen=True)
+class Survey:
+    """`averages` holds the mean density under each window, and `occupied` marks where it stands out of the noise."""
+
+    windows: Windows
+    noise: float
+    averages: Array
+    occupied: NDArray[np.bool_]
+    masses: Array
+    missing: int
+
+    @property
+    def box(self) -> tuple[slice, ...]:
+        return ndimage.find_objects(self.occupied.astype(np.int8))[0]
+
+
+def survey(frames: Frames) -> Survey:
+    grid, windows = frames.grid, Windows.through(frames.times)
+    averages = np.zeros((windows.count, grid.size))
+    masses = np.zeros(len(frames.times))
+    missing, done, samples = 0, 0, []
+    stride = -(-len(masses) * grid.size // _SAMPLES) | 1
+    with progress("Reading frames") as report:
+        for span, block in frames.blocks(overlap=1, fill=False):
+            samples.append(_high_pass(block).ravel()[::stride].copy())
+            block, span = block[done - span.start :], slice(done, span.stop)
+            missing += int(np.isnan(block).sum())
+            flat = fill_gaps(block).reshape(len(block), -1)
+            averages += windows.average[:, span] @ flat
+            masses[span] = flat.sum(axis=1) * grid.cell_volume
+            done = span.stop
+            report(done / len(masses))
+    if not averages.max() > 0:
+        raise InputError("The density is zero or negative everywhere. Check that the right values were read.")
+    averages = averages.reshape(-1, *grid.shape)
+    noise = _spread(np.concatenate(samples))
+    return Survey(
+        windows,
+        noise,
+        averages,
+        _occupied(averages, noise * np.linalg.norm(windows.average, axis=1)),
+        masses,
+        missing,
+    )
+
+
+def _high_pass(block: Array) -> Array:
+    """Differences in time and space, scaled so that they keep white noise as it is and little else."""
+    longest = 1 + int(np.argmax(block.shape[1:]))
+    order = min(4, block.shape[longest] - 1)
+    return np.diff(np.diff(block, axis=0), order, longest) / np.sqrt(2 * comb(2 * order, order))
+
+
+def _spread(samples: Array) -> float:
+    """A Gaussian's σ from the samples within 3σ of zero, so that sharp fronts do not count as noise."""
+    sizes = np.abs(samples[np.isfinite(samples) & (samples != 0)])
+    if not sizes.size:
+        return 0.0
+    sigma = np.median(sizes) / 0.67449
+    return float(np.sqrt(np.mean(sizes[sizes <= 3 * sigma] ** 2) / 0.97334))
+
+
+def _occupied(averages: Array, noise: Array) -> NDArray[np.bool_]:
+    """Where the density exceeds its noise at some time and some degree of smoothing, with a margin."""
+    d = averages.ndim - 1
+    found = np.zeros(averages.shape[1:], dtype=bool)
+    layers = np.concatenate([averages, averages.mean(axis=0, keepdims=True)])
+    levels = np.append(noise, noise.max() * np.sqrt(2 / len(noise))).reshape(-1, *[1] * d)
+    surprise = np.sqrt(2 * np.log(100 * layers.size))  # pure noise rarely gets this far anywhere
+    for width in (3, 9):
+        smooth = ndimage.uniform_filter(layers, (1, *[width] * d), mode="constant")
+        threshold = np.maximum(surprise * levels / np.sqrt(width**d), _FAINT * layers.max())
+        found |= (smooth > threshold).any(axis=0)
+    if not found.any():
+        return ~found
+    margins = [max(2, int(0.04 * found.any(tuple(b for b in range(d) if b != a)).sum())) for a in range(d)]
+    return ndimage.maximum_filter(found, [2 * margin + 1 for margin in margins])

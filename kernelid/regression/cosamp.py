@@ -1,0 +1,24 @@
+"""CoSaMP (Needell and Tropp, 2009)."""
+
+import numpy as np
+
+from kernelid.model.grid import Array
+from kernelid.regression.system import largest, restricted
+
+
+def cosamp(matrix: Array, vector: Array, sparsity: int) -> Array:
+    """Add the 2K columns closest to the residual, fit, and keep the K largest.
+
+    With coherent columns the iteration need not settle, so the best support that it met is fitted afresh.
+    """
+    coefficients = np.zeros(matrix.shape[1])
+    supports = set()
+    for _ in range(30):
+        closest = largest(matrix.T @ (vector - matrix @ coefficients), 2 * sparsity)
+        wide = restricted(matrix, vector, np.union1d(np.flatnonzero(coefficients), closest))
+        kept = largest(wide, sparsity)
+        coefficients = np.zeros_like(wide)
+        coefficients[kept] = wide[kept]
+        supports.add(tuple(kept))
+    fits = (restricted(matrix, vector, support) for support in sorted(supports))
+    return min(fits, key=lambda c: float(np.linalg.norm(vector - matrix @ c)))

@@ -1,0 +1,16 @@
+"""PartInv, the paper's Algorithm 1."""
+
+from kernelid.model.grid import Array
+from kernelid.regression.system import Indices, largest, restricted, until_repeat
+
+
+def partinv(matrix: Array, vector: Array, sparsity: int) -> Array:
+    """Keep the K largest of: the least-squares values on the support, and the residual's correlations off it."""
+
+    def step(support: Indices) -> Indices:
+        inside = restricted(matrix, vector, support)
+        proxy = matrix.T @ (vector - matrix @ inside)
+        proxy[support] = inside[support]
+        return largest(proxy, sparsity)
+
+    return restricted(matrix, vector, until_repeat(step, largest(matrix.T @ vector, sparsity)))

@@ -1,0 +1,80 @@
+"""Spline coefficients under Gaussian priors on the kernel, averaged with the weights that the data give them.
+
+A prior says over what length the kernel varies, how far it reaches, whether it has kinks, and whether it
+vanishes at r = 0. Averaging over priors, instead of picking one, puts the doubt about smoothness into the band.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from kernelid.model.grid import Array
+from kernelid.regression.system import with_covariance
+
+_AMPLITUDES = np.logspace(-1.5, 1.5, 13)  # relative to the size that would explain the data
+
+
+def smooth_fit(matrix: Array, vector: Array, columns: Sequence[int], positions: Array) -> tuple[Array, Array]:
+    """The posterior mean and covariance. The spline `columns` are centred at `positions`; the others are free."""
+    n = matrix.shape[1]
+    others = [i for i in range(n) if i not in columns]
+    absorb, free = with_covariance(matrix[:, others], np.eye(len(vector)))
+    rest = np.eye(len(vector)) - matrix[:, others] @ absorb
+    mean, covariance = _averaged(rest @ matrix[:, columns], rest @ vector, tuple(positions / positions[-1]))
+    # The free columns take up whatever the splines leave.
+    lift = np.zeros((n, len(columns)))
+    lift[columns], lift[others] = np.eye(len(columns)), -absorb @ matrix[:, columns]
+    values, total = lift @ mean, lift @ covariance @ lift.T
+    values[others] += absorb @ vector
+    total[np.ix_(others, others)] += free
+    return values, total
+
+
+def _averaged(matrix: Array, vector: Array, positions: tuple[float, ...]) -> tuple[Array, Array]:
+    n = len(positions)
+    factors = _factors(positions)
+    rows = max(n - len(vector), 0)
+    left, sizes, right = np.linalg.svd(
+        np.pad(matrix @ factors, ((0, 0), (0, rows), (0, 0))), full_matrices=False
+    )
+    vector = np.pad(vector, (0, rows))
+    along = vector @ left
+    beside = np.sum((vector - np.einsum("pij,pj->pi", left, along)) ** 2, axis=1)
+    typical = max(np.linalg.norm(vector), 1.0) / np.maximum(np.linalg.norm(sizes, axis=1), 1e-150)
+    amplitude = (typical[:, None] * _AMPLITUDES)[..., None]  # over (prior, amplitude, direction)
+    gain = 1 + (amplitude * sizes[:, None]) ** 2
+    deviance = np.sum(along[:, None] ** 2 / gain + np.log(gain), axis=2) + beside[:, None]
+    # Without this preference, a huge spike too narrow for the data to see could explain their smallest quirks.
+    deviance += 3 * np.log(amplitude[..., 0] * np.linalg.norm(factors, axis=2).max(axis=1)[:, None])
+    weights = np.exp((deviance.min() - deviance) / 2)
+    weights /= weights.sum()
+    directions = factors @ right.swapaxes(1, 2)
+    means = (amplitude**2 * (sizes * along)[:, None] / gain) @ directions.swapaxes(1, 2)
+    mean = np.einsum("pa,pai->i", weights, means)
+    between = (means - mean).reshape(-1, n) * np.sqrt(weights).reshape(-1, 1)
+    within = directions * np.sqrt(np.einsum("pa,pai->pi", weights, amplitude**2 / gain))[:, None]
+    return mean, between.T @ between + np.einsum("pik,pjk->ij", within, within)
+
+
+@lru_cache(maxsize=2)
+def _factors(positions: tuple[float, ...]) -> Array:
+    """Square roots of the priors' covariances at positions in [0, 1]."""
+    values, vectors = np.linalg.eigh(np.array(list(_priors(np.array(positions)))))
+    return vectors * np.sqrt(np.maximum(values, 0))[:, None]
+
+
+def _priors(r: Array) -> Iterator[Array]:
+    shapes = (lambda s: np.exp(-(s**2) / 2), lambda s: (1 + 1.732 * s) * np.exp(-1.732 * s))
+    lengths, reaches = 2.0 ** np.arange(-5, 2), (np.inf, 0.5, 0.25, 0.12, 0.06, 0.03)
+    for shape, length, reach, odd in itertools.product(shapes, lengths, reaches, (False, True)):
+        if reach / 4 <= length <= 4.5 * reach or reach == np.inf:
+            envelope = np.outer(shape(r / reach), shape(r / reach))
+            mirror = odd * shape((r[:, None] + r) / length)
+            yield envelope * (shape(np.abs(r[:, None] - r) / length) - mirror)
+    for length, tail in itertools.product(2.0 ** np.arange(-5, 1), (2, 6)):
+        # Random sums of exponentials, and of the slopes of Gaussians, over a range of widths.
+        s = r / length
+        yield (1 + (s[:, None] + s) / tail) ** -tail
+        yield np.outer(s, s) * (1 + (s[:, None] ** 2 + s**2) / tail) ** -(tail + 1)

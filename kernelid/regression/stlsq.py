@@ -1,0 +1,18 @@
+"""SINDy's sequentially thresholded least squares (Brunton, Proctor and Kutz, 2016)."""
+
+import numpy as np
+
+from kernelid.model.grid import Array
+from kernelid.regression.system import Indices, largest, restricted, until_repeat
+
+_THRESHOLD = 0.1  # on unit columns: a term must contribute a tenth of the right side
+
+
+def stlsq(matrix: Array, vector: Array, sparsity: int) -> Array:
+    """Fit, drop the coefficients below the threshold, and repeat. The largest one always stays."""
+
+    def step(support: Indices) -> Indices:
+        coefficients = restricted(matrix, vector, support)
+        return np.union1d(np.flatnonzero(np.abs(coefficients) >= _THRESHOLD), largest(coefficients, 1))
+
+    return restricted(matrix, vector, until_repeat(step, np.arange(matrix.shape[1])))
