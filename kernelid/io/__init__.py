@@ -1,0 +1,1 @@
+"""Files: readers for users' data, and the one zarr writer."""

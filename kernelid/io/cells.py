@@ -1,0 +1,215 @@
+"""The cells of a text file or a workbook, whatever their encoding, separator and decimal mark."""
+
+import codecs
+import csv
+import io
+import re
+import zipfile
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from kernelid.errors import InputError, unknown
+from kernelid.io.options import Options
+from kernelid.model.grid import Array
+
+MAX_BYTES = 2**30
+_HEAD = 200  # lines that show a file's layout
+_MISSING = [
+    "",
+    "na",
+    "n/a",
+    "nan",
+    "-nan",
+    "#n/a",
+    "null",
+    "none",
+    "missing",
+    "-",
+    "--",
+    "–",
+    "—",
+    "?",
+    ".",
+    "<na>",
+]
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,'\u00a0\u202f]*|[.,]\d+)([ed][-+−]?\d+)?", re.IGNORECASE)
+_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Delimited text. `head` holds the first lines, split into trimmed cells."""
+
+    data: bytes
+    separator: str
+    decimal: str
+    head: list[list[str]]
+
+    def body(self, first: int) -> pd.DataFrame:
+        """The rows from line `first` on that are not empty, comments or closing notes, indexed by line number."""
+        width = max(map(len, self.head[max(first - 1, 0) :]))
+        try:
+            table = pd.read_csv(
+                io.BytesIO(self.data),
+                sep=r"\s+" if self.separator == " " else self.separator,
+                names=range(width),
+                index_col=False,
+                skiprows=first,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                decimal=self.decimal,
+                float_precision="round_trip",
+                low_memory=False,
+            )
+        except pd.errors.ParserError as error:
+            raise InputError(
+                f"its rows are not a table ({str(error).split(': ')[-1].strip()}). Mend that line."
+            ) from None
+        table.index += first + 1
+        table = table.replace(r"^\s*$", np.nan, regex=True).dropna(how="all")
+        if table[0].dtype.kind == "O":
+            label = table[0].fillna("").astype(str).str.strip()
+            alone = table.iloc[:, 1:].isna().all(axis=1) & ~label.str.fullmatch(_NUMBER.pattern, case=False)
+            table = table[~(label.str.startswith("#") | alone[::-1].cummin()[::-1])]
+        if table.empty:
+            raise InputError("it has a header but no rows of numbers. Check that it was saved whole.")
+        last = _split(
+            self.data[-(2**22) :].decode(errors="ignore").rstrip("\n").rsplit("\n", 1)[-1:], self.separator
+        )[0]
+        usual = Counter(len(row) for row in self.head[first:] if any(row)).most_common(1)[0][0]
+        if len(last) < usual and last and is_number(last[0]) and not self.data.endswith(b"\n"):
+            raise InputError(
+                f"it is cut off: line {table.index[-1]} has {len(last)} of {usual} values. Save it again."
+            )
+        return table
+
+    def numbers(self, column: pd.Series, name: str) -> Array:
+        """A column as floats, with NaN for the usual marks of a missing value."""
+        if column.dtype.kind in "fiu":
+            return column.to_numpy(dtype=float)
+        values = np.empty(len(column))
+        for i, (line, cell) in enumerate(column.items()):
+            text = "" if pd.isna(cell) else str(cell).strip()
+            try:
+                values[i] = np.nan if is_missing(text) else self.number(text)
+            except ValueError:
+                raise InputError(
+                    f"line {line} has the text {text[:40]!r} in {name}, where a number should be. "
+                    "Correct it, or leave the cell empty."
+                ) from None
+        return values
+
+    def number(self, text: str) -> float:
+        text = re.sub(r"(?<=\d)['\u00a0\u202f ](?=\d{3})", "", text.lstrip("'")).replace("−", "-")
+        group = "." if self.decimal == "," else ","
+        if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{group}\d{{3}})+(\{self.decimal}\d*)?", text):
+            text = text.replace(group, "")
+        if not is_number(text) or group in text:
+            raise ValueError(text)
+        return float(text.replace(",", ".").lower().replace("d", "e"))
+
+
+def text_cells(path: Path, options: Options) -> Cells:
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(
+            f"a table may have at most {MAX_BYTES:,} bytes. Save the data as zarr, NetCDF or npz."
+        )
+    text = _decoded(path.read_bytes(), options.encoding).lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(
+            "it is neither text nor a known binary format. Save it as CSV, xlsx, npz, NetCDF or zarr."
+        )
+    return _cells(text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def workbook_cells(path: Path, options: Options) -> Cells:
+    from openpyxl import load_workbook
+
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES // 4:
+            raise InputError(
+                f"a workbook may unpack to at most {MAX_BYTES // 4:,} bytes. Save the data as CSV or npz."
+            )
+    with path.open("rb") as stream:
+        sheets = {}
+        for sheet in load_workbook(stream, read_only=True, data_only=True).worksheets:
+            sheet.reset_dimensions()  # some programs record a wrong size
+            sheets[sheet.title] = [
+                ["" if c is None else " ".join(str(c).split()) for c in row] for row in sheet.values
+            ]
+    if options.sheet is None:
+        names = [
+            name for name, rows in sheets.items() if sum(sum(map(is_number, row)) > 1 for row in rows) > 2
+        ]
+    elif not (names := [name for name in sheets if name.casefold() == options.sheet.casefold()]):
+        raise unknown("sheet", options.sheet, sheets)
+    if len(names) > 1:
+        raise InputError(
+            f"the sheets {', '.join(map(repr, names))} all hold numbers. Choose one with --sheet."
+        )
+    options.notes += [f"sheet {name!r}" for name in names]
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter="\t", lineterminator="\n").writerows(sheets[names[0]] if names else [])
+    return _cells(buffer.getvalue(), "\t")
+
+
+def _decoded(raw: bytes, encoding: str | None) -> str:
+    encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    start = raw[:400]
+    if encoding is None and start.count(0) > len(start) / 3:
+        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+    try:
+        return raw.decode(encoding or "utf-8")
+    except (LookupError, UnicodeDecodeError) as error:
+        if encoding:
+            raise InputError(
+                f"it cannot be read as {encoding} ({error}). Save it again, or give --encoding."
+            ) from None
+        return raw.decode("cp1252", errors="replace")  # numbers are the same in every code page
+
+
+def _split(lines: list[str], separator: str) -> list[list[str]]:
+    if separator == " ":
+        lines = [re.sub(r"\s+([(\[])", r"\1", line.replace("\t", " ")).strip(" #") for line in lines]
+    rows = (next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines)
+    return [[cell.strip() for cell in row] for row in rows]
+
+
+def _cells(text: str, separator: str | None = None) -> Cells:
+    lines = text[: 2**22].split("\n")[:_HEAD]
+
+    def score(candidate: str) -> int:
+        try:
+            counts = [sum(map(is_number, row)) for row in _split(lines, candidate)]
+        except csv.Error:
+            return 0
+        return sum(count > 1 for count in counts)
+
+    # A comma can be a decimal mark, so it counts as the separator only if it does clearly better than the others.
+    separator = separator or max("\t;|, ", key=lambda c: score(c) * {",": 0.6, " ": 0.7}.get(c, 1))
+    if not score(separator):
+        raise InputError(
+            "it holds no rows of numbers. Check that it is the right file, and that it was saved whole."
+        )
+    head = _split(lines, separator)
+    numbers = [cell for row in head if sum(map(is_number, row)) > 1 for cell in row if is_number(cell)]
+    marks = [
+        (cell[max(cell.rfind(","), cell.rfind("."))], cell) for cell in numbers if "," in cell or "." in cell
+    ]
+    sure = Counter(mark for mark, cell in marks if not re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+", cell))
+    decimal = (sure or Counter(mark for mark, _ in marks) or Counter(".")).most_common(1)[0][0]
+    if decimal == separator:  # quoted numbers: as tabs, they need no quotes
+        return _cells("\n".join("\t".join(row) for row in _split(text.split("\n"), ",")), "\t")
+    return Cells(text.encode(), separator, decimal, head)

@@ -1,0 +1,119 @@
+"""How a user says what a file holds, and the names by which kernelid guesses it."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from kernelid.errors import InputError, unknown
+
+MAX_VALUES = 2**28  # held in memory from one file
+ROLES = {  # for each role, groups of names from the surest to the least sure
+    "t": ("t time times", "tt ts tspan tgrid timepoint hours hour days day minutes seconds frame"),
+    "x": ("x", "xx xs xgrid position positions pos space distance"),
+    "y": ("y", "yy ys ygrid"),
+    "z": ("z", "zz zs zgrid"),
+    "density": ("density densities rho ρ", "u concentration conc value values intensity"),
+    "experiment": ("experiment experiments exp", "run plot replicate trial well"),
+}
+_UNIT = r"([nuμmck]?m|px|pixels?|m?s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|pos|position|coord|axis|values?|vec)"
+
+
+@dataclass
+class Options:
+    """The reader's arguments, and the `notes` in which it tells what it made of the file."""
+
+    particles: bool = False
+    columns: Mapping[str, str] = field(default_factory=dict)
+    order: tuple[str, ...] = ()
+    sheet: str | None = None
+    encoding: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def parse_columns(columns: str | Mapping[str, str] | None) -> dict[str, str]:
+    """A mapping from roles to names, from one or from text such as ``t=Time,x=X``."""
+    if isinstance(columns, str):
+        pairs = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", columns)]
+        if not all(name.strip() for _, _, name in pairs):
+            raise InputError(f"Cannot read --columns {columns!r}. Write it as t=Time,x=X,density=Rho.")
+        columns = {role: name for role, _, name in pairs}
+    return {role_of(role) or _refuse(role): str(name).strip() for role, name in (columns or {}).items()}
+
+
+def _refuse(role: str) -> str:
+    raise unknown("role in --columns", role, ROLES)
+
+
+def _plain(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _stem(name: str) -> str:
+    """A name without its case, its group, its unit and filler words: ``Time (h)`` and ``time_h`` give ``time``."""
+    stem = re.sub(r"[(\[{].*", "", _plain(name)).strip("#%\"' ")
+    stem = re.sub(r"^(cell|population|number|particle|pos|position|coord|centroid)[ _.]+", "", stem)
+    return re.sub(rf"( in |\s*[/,]\s*|[ _.-]+){_UNIT}$", "", stem).strip()
+
+
+def role_of(name: str) -> str | None:
+    return next((role for role, groups in ROLES.items() if _stem(name) in " ".join(groups).split()), None)
+
+
+def find(role: str, names: Sequence[str], options: Options) -> list[int]:
+    """The positions of the names that play a role: the ones that the user gave, or else the surest known ones."""
+    if role in options.columns:
+        whole = options.columns[role]
+        several = role == "experiment" and _plain(whole) not in map(_plain, names)
+        return [i for wanted in (whole.split("+") if several else [whole]) for i in _given(wanted, names)]
+    taken = {_plain(name) for name in options.columns.values()}
+    for group in ROLES[role]:
+        found = [
+            i for i, name in enumerate(names) if _stem(name) in group.split() and _plain(name) not in taken
+        ]
+        if found:
+            return found
+    return []
+
+
+def _given(wanted: str, names: Sequence[str]) -> list[int]:
+    for form in (str.strip, _plain, _stem):
+        if found := [i for i, name in enumerate(names) if form(name) == form(wanted)]:
+            return found
+    return [int(wanted) - 1] if wanted.isdecimal() and 0 < int(wanted) <= len(names) else []
+
+
+def assign_roles(names: Sequence[str], options: Options, kind: str) -> dict[str, list[int]]:
+    """Every role that some name plays. Once the user names a space axis, only the named ones count."""
+    explicit = bool({"x", "y", "z"} & set(options.columns))
+    roles = {}
+    for role in ROLES:
+        if explicit and role in "yz" and role not in options.columns:
+            continue
+        found = find(role, names, options)
+        if role in options.columns and len(found) < 1 + (role == "experiment") * _pluses(
+            options.columns[role], names
+        ):
+            raise unknown(
+                f"{kind} in --columns", options.columns[role], [name for name in names[:40] if name]
+            )
+        if len(found) > 1 and role != "experiment":
+            first, second = (names[i] for i in found[:2])
+            raise InputError(
+                f"both {first!r} and {second!r} could be {role}. Choose with --columns {role}=NAME."
+            )
+        if found:
+            roles[role] = found
+    return roles
+
+
+def _pluses(wanted: str, names: Sequence[str]) -> int:
+    return 0 if _plain(wanted) in map(_plain, names) else wanted.count("+")
+
+
+def check_values(count: float, what: str) -> None:
+    if count > MAX_VALUES:
+        raise InputError(
+            f"{what} has {count:,.0f} values, and the limit is {MAX_VALUES:,}. Coarsen it, or save it as zarr or "
+            "NetCDF with named dimensions, which are read a few frames at a time."
+        )

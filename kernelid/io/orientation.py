@@ -1,0 +1,43 @@
+"""Tell which axis of an array is time, when no name says so."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kernelid.errors import InputError
+from kernelid.io.options import Options
+from kernelid.model.axes import is_uniform
+from kernelid.model.grid import Array
+
+
+def time_axis(values: Array, axes: Sequence[Array], options: Options, labelled: int | None = None) -> int:
+    """The position of the time axis. Each sign that singles one out must agree, or the user is asked."""
+    if options.order:
+        if len(options.order) != len(axes):
+            raise InputError(
+                f"--order names {len(options.order)} axes, but the density has {len(axes)}. Correct it."
+            )
+        return options.order.index("t")
+    known = np.nan_to_num(values, nan=float(np.nanmean(values)) if np.isfinite(values).any() else 0.0)
+    totals = [known.sum(tuple(b for b in range(len(axes)) if b != a)) for a in range(len(axes))]
+    drifts = np.array([np.std(total) / max(abs(np.mean(total)), 1e-300) for total in totals])
+    strong = {
+        "its label says so": [a == labelled for a in range(len(axes))],
+        "it is too short for a space axis": [len(axis) < 8 for axis in axes],
+        "the mass is constant along it alone": list((drifts < 0.05) & (drifts < np.sort(drifts)[1] / 5)),
+    }
+    weak = {"it alone is unevenly spaced": [len(axis) > 2 and not is_uniform(np.sort(axis)) for axis in axes]}
+    for signs in (strong, weak):
+        votes = {reason: marks.index(True) for reason, marks in signs.items() if sum(marks) == 1}
+        if len(set(votes.values())) == 1:
+            reason, axis = next(iter(votes.items()))
+            options.notes.append(
+                f"time taken as axis {axis + 1} of {len(axes)}, since {reason} (--order overrides)"
+            )
+            return axis
+        if votes:
+            break
+    space = ",".join("xyz"[: len(axes) - 1])
+    raise InputError(
+        f"it is not clear which axis is time. Give --order t,{space} if it is the first (the rows), or --order {space},t."
+    )

@@ -1,0 +1,90 @@
+"""kernelid's zarr stores. Each carries its kind, its settings, the package's version and the format's.
+
+zarr reads a lost chunk as NaN, so a store also lists its files' sizes, and is checked against that list when opened.
+"""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from kernelid import __version__
+from kernelid.errors import InputError
+from kernelid.io.atomic import replacing
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+MANIFEST = ".sizes.json"
+_CHUNK_VALUES = 2**20
+
+
+class DamagedStoreError(InputError):
+    """A store has lost a file, or part of one."""
+
+
+def write_store(path: Path, dataset: "xr.Dataset", kind: str, settings: Mapping[str, Any]) -> None:
+    from numcodecs import Zstd
+
+    dataset = dataset.drop_encoding().assign_attrs(
+        format_version=FORMAT_VERSION, kernelid_version=__version__, kind=kind, settings=json.dumps(settings)
+    )
+    encoding: dict[Any, dict[str, Any]] = {}
+    for name, variable in dataset.variables.items():
+        encoding[name] = {"compressors": [Zstd(level=1, checksum=True)]}
+        if variable.size:
+            rows = max(_CHUNK_VALUES * variable.shape[0] // variable.size, 1) if variable.ndim else 0
+            encoding[name]["chunks"] = (min(rows, variable.shape[0]), *variable.shape[1:]) if rows else ()
+    with replacing(path) as draft:
+        dataset.to_zarr(draft, zarr_format=2, consolidated=True, encoding=encoding, write_empty_chunks=True)
+        sizes = {
+            f.relative_to(draft).as_posix(): f.stat().st_size for f in sorted(draft.rglob("*")) if f.is_file()
+        }
+        (draft / MANIFEST).write_text(json.dumps(sizes))
+
+
+def is_store(path: Path) -> bool:
+    """Whether kernelid wrote this folder."""
+    return (path / MANIFEST).is_file()
+
+
+def check_store(path: Path) -> dict[str, Any]:
+    """The attributes of a whole store of a known format, with its settings decoded."""
+    try:
+        attributes: dict[str, Any] = json.loads((path / ".zattrs").read_text())
+        for copy in (attributes, json.loads((path / ".zmetadata").read_text())["metadata"][".zattrs"]):
+            if copy["format_version"] not in range(1, FORMAT_VERSION + 1):
+                raise InputError(
+                    f"{path} has format version {copy['format_version']}, and kernelid {__version__} reads formats "
+                    f"up to {FORMAT_VERSION}. Upgrade kernelid."
+                )
+        for name, size in json.loads((path / MANIFEST).read_text()).items():
+            if not (path / name).is_file() or ("/" in name and (path / name).stat().st_size != size):
+                raise _damaged(path, f"its file {name} is missing or cut short")
+        return attributes | {"settings": json.loads(attributes["settings"])}
+    except (OSError, KeyError, json.JSONDecodeError) as error:
+        raise _damaged(path, "its description is missing or unreadable") from error
+
+
+def read_store(path: Path, kind: str) -> tuple["xr.Dataset", dict[str, Any]]:
+    """A store's data, in memory, and its settings."""
+    import xarray as xr
+
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    attributes = check_store(path)
+    if attributes["kind"] != kind:
+        raise InputError(f"{path} holds {attributes['kind']!r}, not {kind!r}. Check the path.")
+    try:
+        return xr.load_dataset(path, engine="zarr", consolidated=True, decode_timedelta=False), attributes[
+            "settings"
+        ]
+    except (RuntimeError, ValueError) as error:
+        raise _damaged(path, "its values cannot be decoded") from error
+
+
+def _damaged(path: Path, how: str) -> DamagedStoreError:
+    return DamagedStoreError(
+        f"{path} is not a whole kernelid store: {how}. Restore it, or delete it and make it again."
+    )

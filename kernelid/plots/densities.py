@@ -1,0 +1,25 @@
+"""Pictures of a density."""
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+
+def draw_profiles(axes: Axes, density: xr.DataArray, title: str) -> None:
+    """Up to five frames of a 1D density, from dark to light."""
+    shown = np.unique(np.linspace(0, density.sizes["t"] - 1, 5).round().astype(int))
+    for index, color in zip(shown, colormaps["viridis"](np.linspace(0, 0.9, len(shown))), strict=True):
+        axes.plot(
+            density["x"], density[index], color=color, linewidth=1.2, label=f"t = {density['t'][index]:.3g}"
+        )
+    axes.set(xlabel="x", ylabel="density ρ", title=title)
+    axes.legend(fontsize="x-small")
+
+
+def draw_frame(axes: Axes, frame: xr.DataArray, title: str, peak: float | None = None) -> None:
+    """One frame of a 2D density, or of a 3D one averaged over z."""
+    flat = frame.mean("z") if "z" in frame.dims else frame
+    mesh = axes.pcolormesh(flat["x"], flat["y"], flat.T, cmap="viridis", vmin=0, vmax=peak, rasterized=True)
+    axes.set(xlabel="x", ylabel="y", title=f"{title}, t = {frame['t']:.3g}", aspect="equal")
+    axes.figure.colorbar(mesh, label="density ρ" + (", mean over z" if "z" in frame.dims else ""))

@@ -1,0 +1,52 @@
+"""What all figures share: sizes, and one colour and marker for each method."""
+
+import sys
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which the colour-blind can tell apart. Markers repeat the distinction.
+BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#777777",
+)
+_METHODS = {
+    "weak": ("weak", BLUE, "o"),
+    "partinv": ("PartInv", RED, "s"),
+    "subspace_pursuit": ("subspace pursuit", GREEN, "^"),
+    "cosamp": ("CoSaMP", SKY, "v"),
+    "lasso": ("LASSO", PINK, "D"),
+    "stlsq": ("SINDy (STLSQ)", ORANGE, "P"),
+    "least_squares": ("least squares", GREY, "X"),
+    "basis_pursuit": ("basis pursuit", "#332288", "*"),
+}
+TRUTH: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.4, "label": "true", "zorder": 5}
+
+
+def method_style(method: str) -> dict[str, Any]:
+    label, color, marker = _METHODS.get("partinv" if method == "paper" else method, (method, "black", "."))
+    return {"label": label, "color": color, "marker": marker}
+
+
+def panels(
+    count: int, columns: int = 3, width: float = 4.3, managed: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` axes. A `managed` one belongs to pyplot if that is in use, so that `plt.show()` shows it."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    pyplot = sys.modules.get("matplotlib.pyplot") if managed else None
+    figure = (pyplot.figure if pyplot else Figure)(
+        figsize=(width * columns, 3.3 * rows), layout="constrained"
+    )
+    return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def plain(text: object) -> str:
+    """Users' text, kept from being read as mathematics."""
+    return str(text).replace("$", r"\$")
