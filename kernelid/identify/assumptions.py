@@ -11,9 +11,7 @@ def on_data(experiments: Sequence[Experiment], growth: bool) -> list[str]:
     warnings = []
     for number, experiment in enumerate(experiments, 1):
         found = (
-            _on_density(experiment, growth)
-            if isinstance(experiment, DensityExperiment)
-            else _on_particles(experiment)
+            _on_density(experiment, growth) if isinstance(experiment, DensityExperiment) else _on_particles(experiment)
         )
         warnings += [f"Experiment {number}: {text}" if len(experiments) > 1 else text for text in found]
     return warnings
@@ -22,9 +20,7 @@ def on_data(experiments: Sequence[Experiment], growth: bool) -> list[str]:
 def _on_density(experiment: DensityExperiment, growth: bool) -> list[str]:
     frames, found = experiment.frames, experiment.survey
     grid = frames.grid
-    warnings = [
-        f"The axis {name} is uneven, so the density was resampled to an even grid." for name in frames.uneven
-    ]
+    warnings = [f"The axis {name} is uneven, so the density was resampled to an even grid." for name in frames.uneven]
     if found.missing:
         share = found.missing / (grid.size * len(frames.times))
         warnings.append(f"{found.missing} missing values ({share:.2%}) were filled in from their neighbours.")

@@ -32,9 +32,7 @@ def describe(
     for name, (value, stderr) in zip(others.index, others.to_numpy(), strict=True):
         lines.append(f"  {'D' if name == 'diffusivity' else name} = {_with_error(value, stderr)}")
     bars = "± is one standard error" if method == "weak" else "no error bars"
-    lines.append(
-        f"Method {method} ({bars}); noise {noise:.3g}; the data inform φ up to r = {distances.reach:.3g}."
-    )
+    lines.append(f"Method {method} ({bars}); noise {noise:.3g}; the data inform φ up to r = {distances.reach:.3g}.")
     lines += [textwrap.fill(f"Warning: {text}", 100, subsequent_indent="  ") for text in estimate.warnings]
     return "\n".join(lines)
 
@@ -44,10 +42,7 @@ def _kernel(unknowns: Unknowns, estimate: Estimate, distances: Distances) -> lis
     if not active.size:
         return ["  φ(r) = W′(r) = 0: no interaction was found"]
     if not any(isinstance(unknowns.kernel[i].function, Spline) for i in active):
-        terms = [
-            f"({_with_error(estimate.parameters[i], estimate.stderr[i])}) · {unknowns.names[i]}"
-            for i in active
-        ]
+        terms = [f"({_with_error(estimate.parameters[i], estimate.stderr[i])}) · {unknowns.names[i]}" for i in active]
         return [f"  φ(r) = W′(r) = {terms[0]}", *(f"               + {term}" for term in terms[1:])]
     lines = ["  φ(r) = W′(r) is a spline through"]
     for r in distances.reach * np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.75]):

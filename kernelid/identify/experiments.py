@@ -60,9 +60,7 @@ class ParticleExperiment:
                 "Growth and nonlinear diffusion depend on the local density, which particles do not give. "
                 "Use exponent 1 without growth, or count the particles into a density first."
             )
-        return ParticleEvidence(
-            self.particles, *self._typical, unknowns, lambda p: self._guide(unknowns.equation(p))
-        )
+        return ParticleEvidence(self.particles, *self._typical, unknowns, lambda p: self._guide(unknowns.equation(p)))
 
     def _guide(self, equation: Equation) -> Array | None:
         from kernelid.solver.density import MAX_WORK, evolve
@@ -70,9 +68,7 @@ class ParticleExperiment:
         grid = self._typical[0]
         first = self.particles.positions[0]
         widths = first.std(axis=1) * first.shape[1] ** (-1 / (self.ndim + 4)) / grid.spacing
-        start = ndimage.gaussian_filter(
-            np.maximum(self.particles.frames(grid).frame(0), 0), np.maximum(widths, 0.5)
-        )
+        start = ndimage.gaussian_filter(np.maximum(self.particles.frames(grid).frame(0), 0), np.maximum(widths, 0.5))
         try:
             return evolve(equation, grid, start, self.particles.times, max_work=MAX_WORK / 100)
         except SimulationError:

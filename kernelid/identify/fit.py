@@ -72,9 +72,7 @@ def fit(
         raise unknown("method", method, METHODS)
     how, pruning = Discretisation(loss, time_rule, space_rule), pruning_of(prune)
     if method == "weak" and (how != Discretisation() or pruning):
-        raise InputError(
-            "loss, time_rule, space_rule and prune do not apply to the weak method. Add method='paper'."
-        )
+        raise InputError("loss, time_rule, space_rule and prune do not apply to the weak method. Add method='paper'.")
     if basis is not None:
         basis = list(basis) if isinstance(basis, Iterable) and not isinstance(basis, str) else [basis]
         as_basis(basis, 1.0)  # a mistake in it shows before the data are read
@@ -134,22 +132,16 @@ class Fitter:
     ) -> Fit:
         size = len(unknowns.kernel)
         if sparsity is not None and not (isinstance(sparsity, Integral) and 1 <= sparsity <= size):
-            raise InputError(
-                f"The sparsity is {sparsity!r}. Give a whole number from 1 to the basis's size, {size}."
-            )
+            raise InputError(f"The sparsity is {sparsity!r}. Give a whole number from 1 to the basis's size, {size}.")
         if not np.isnan(unknowns.given).any():
-            raise InputError(
-                "The basis is empty and the rest is given, so nothing is left to learn. Add a term."
-            )
+            raise InputError("The basis is empty and the rest is given, so nothing is left to learn. Add a term.")
         if method == "weak":
             estimate = estimate_weak(self.experiments, unknowns, sparsity)
         else:
             solver = "partinv" if method == "paper" else method
             equations = self.equations(unknowns, how)
             estimate = estimate_paper(self.experiments, unknowns, equations, solver, sparsity, pruning)
-        estimate = replace(
-            estimate, warnings=[*on_data(self.experiments, unknowns.growth), *estimate.warnings]
-        )
+        estimate = replace(estimate, warnings=[*on_data(self.experiments, unknowns.growth), *estimate.warnings])
         return Fit(method, unknowns, estimate, self.distances, self.experiments)
 
 

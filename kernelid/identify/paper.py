@@ -30,9 +30,7 @@ class Discretisation:
                 raise unknown(name, getattr(self, name), allowed)
 
 
-def assemble(
-    experiments: Sequence[Experiment], unknowns: Unknowns, how: Discretisation
-) -> tuple[Array, Array]:
+def assemble(experiments: Sequence[Experiment], unknowns: Unknowns, how: Discretisation) -> tuple[Array, Array]:
     """A and b, summed over the experiments."""
     if np.isnan(unknowns.given[len(unknowns.kernel) :]).any():
         raise InputError(
@@ -43,9 +41,7 @@ def assemble(
     parts = []
     for experiment in experiments:
         if not isinstance(experiment, DensityExperiment):
-            raise InputError(
-                "The paper's method and its baselines need densities. Fit particles with the weak method."
-            )
+            raise InputError("The paper's method and its baselines need densities. Fit particles with the weak method.")
         parts.append(LOSSES[how.loss](experiment.frames, unknowns.kernel, known, rules))
     return np.sum([part[0] for part in parts], axis=0), np.sum([part[1] for part in parts], axis=0)
 
@@ -60,9 +56,7 @@ def estimate_paper(
 ) -> Estimate:
     solver = SOLVERS[method]
     if solver.needs_sparsity and sparsity is None:
-        raise InputError(
-            f"The method {method} must be told how many terms to keep. Give the sparsity, such as 2."
-        )
+        raise InputError(f"The method {method} must be told how many terms to keep. Give the sparsity, such as 2.")
     coefficients = solve_scaled(solver.solve, *equations, sparsity or len(unknowns.kernel))
     if pruning and coefficients.any():
         table = candidates(*equations, np.flatnonzero(coefficients).tolist())

@@ -54,14 +54,10 @@ class Candidate:
 def candidates(matrix: Array, vector: Array, support: Sequence[int]) -> list[Candidate]:
     """Every non-empty subset of `support`, fitted by least squares."""
     if len(support) > MAX_SUPPORT:
-        raise InputError(
-            f"Pruning tries every subset, so it takes at most {MAX_SUPPORT} terms. Lower the sparsity."
-        )
+        raise InputError(f"Pruning tries every subset, so it takes at most {MAX_SUPPORT} terms. Lower the sparsity.")
     subsets = [s for size in range(len(support)) for s in itertools.combinations(support, size + 1)]
     fits = [restricted(matrix, vector, subset) for subset in subsets]
-    return [
-        Candidate(s, c, float(c @ matrix @ c - 2 * c @ vector)) for s, c in zip(subsets, fits, strict=True)
-    ]
+    return [Candidate(s, c, float(c @ matrix @ c - 2 * c @ vector)) for s, c in zip(subsets, fits, strict=True)]
 
 
 def prune(
@@ -76,9 +72,7 @@ def prune(
         row.tee = evolution_error(row.coefficients, experiments, unknowns, settings)
     best = min(row.tee for row in shortlist)
     if math.isinf(best):
-        raise SimulationError(
-            "Every candidate support blows up when it is replayed. Shorten the pruning's horizon."
-        )
+        raise SimulationError("Every candidate support blows up when it is replayed. Shorten the pruning's horizon.")
     return min(
         (row for row in shortlist if row.tee <= (1 + settings.tie) * best),
         key=lambda r: (len(r.support), r.tee),
@@ -95,9 +89,7 @@ def evolution_error(
         times = experiment.comparable()[0].times
         count = max(np.count_nonzero(times - times[0] <= settings.horizon * np.ptp(times) * (1 + 1e-9)), 2)
         try:
-            frames, solution = replay(
-                unknowns.equation(parameters), experiment, times[:count], settings.refine, 0.1
-            )
+            frames, solution = replay(unknowns.equation(parameters), experiment, times[:count], settings.refine, 0.1)
         except SimulationError:
             return math.inf
         total += squared_gap(experiment, frames, solution)[0]

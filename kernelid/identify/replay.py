@@ -30,9 +30,7 @@ def replay(
         mass = start.sum() * frames.grid.cell_volume
         start = np.maximum(ndimage.map_coordinates(start, np.indices(fine.shape) / refine, mode="nearest"), 0)
         start *= mass / max(start.sum() * fine.cell_volume, 1e-300)
-    solution = evolve(
-        equation, fine, start, frames.times if times is None else times, math.inf, effort * MAX_WORK
-    )
+    solution = evolve(equation, fine, start, frames.times if times is None else times, math.inf, effort * MAX_WORK)
     return frames, solution[(slice(None), *[slice(None, None, refine)] * fine.ndim)]
 
 

@@ -70,10 +70,7 @@ class Fit:
         if unknowns.diffusivity is None:
             rows["diffusivity"] = (values[DIFFUSIVITY], stderr[DIFFUSIVITY])
         if unknowns.learn_confinement:
-            rows |= {
-                unknowns.names[i]: (values[i], stderr[i])
-                for i in range(len(values))[unknowns.confinement_part]
-            }
+            rows |= {unknowns.names[i]: (values[i], stderr[i]) for i in range(len(values))[unknowns.confinement_part]}
         if unknowns.growth:
             rate, crowding = values[GROWTH]
             rows["growth_rate"] = (rate, stderr[GROWTH][0])
@@ -101,6 +98,11 @@ class Fit:
         """Other supports that fit about as well, as lists of term names."""
         return [list(names) for names in self._estimate.alternatives]
 
+    @property
+    def experiments(self) -> int:
+        """How many experiments were fitted."""
+        return len(self._experiments)
+
     def kernel(self, r: ArrayLike) -> Array:
         """φ at the distances `r`."""
         active, design = self._design(r)
@@ -118,9 +120,7 @@ class Fit:
 
     def table(self, r: ArrayLike | None = None) -> pd.DataFrame:
         """`r`, `phi`, its 95% band `lower` and `upper`, and `informed`, which is False where the data say nothing."""
-        points = (
-            np.linspace(0, 1.1 * self._distances.reach, 221)[1:] if r is None else np.ravel(r).astype(float)
-        )
+        points = np.linspace(0, 1.1 * self._distances.reach, 221)[1:] if r is None else np.ravel(r).astype(float)
         lower, upper = self.band(points)
         informed = self._distances.informed(points)
         return pd.DataFrame(
@@ -139,9 +139,7 @@ class Fit:
         frames = chosen.comparable()[0]
         wanted = frames.times if times is None else checked_times(times, frames.grid.size)
         if wanted[0] < frames.times[0]:
-            raise InputError(
-                f"The replay starts at the first frame, t = {frames.times[0]:g}. Ask for later times."
-            )
+            raise InputError(f"The replay starts at the first frame, t = {frames.times[0]:g}. Ask for later times.")
         solution = replay(
             self._unknowns.equation(self._estimate.parameters), chosen, np.union1d(frames.times[0], wanted)
         )[1]
@@ -184,9 +182,7 @@ class Fit:
         save_fit(path, overwrite, *parts)
 
     def __repr__(self) -> str:
-        return describe(
-            self._method, self._unknowns, self._estimate, self._distances, self.parameters, self._noise
-        )
+        return describe(self._method, self._unknowns, self._estimate, self._distances, self.parameters, self._noise)
 
     def _by_term(self, values: Array, name: str) -> xr.DataArray:
         part = self._unknowns.kernel_part
@@ -201,9 +197,7 @@ class Fit:
 
     def _experiment(self, index: int) -> Experiment:
         if index not in range(len(self._experiments)):
-            raise InputError(
-                f"There is no experiment {index}. Give a number from 0 to {len(self._experiments) - 1}."
-            )
+            raise InputError(f"There is no experiment {index}. Give a number from 0 to {len(self._experiments) - 1}.")
         return self._experiments[index]
 
 

@@ -33,9 +33,7 @@ class Sampled:
     def __call__(self, *coordinates: Array) -> Array:
         axes = [self.table[name].to_numpy() for name in self.table.dims]
         points = np.stack(np.broadcast_arrays(*coordinates), axis=-1)
-        values = RegularGridInterpolator(axes, self.table.to_numpy(), bounds_error=False, fill_value=None)(
-            points
-        )
+        values = RegularGridInterpolator(axes, self.table.to_numpy(), bounds_error=False, fill_value=None)(points)
         return values.reshape(points.shape[:-1])
 
 
@@ -50,11 +48,7 @@ def save_fit(
     noise: float,
 ) -> None:
     target = Path(path).expanduser()
-    if (
-        target.exists()
-        and not (target.is_dir() and not any(target.iterdir()))
-        and not (overwrite and is_store(target))
-    ):
+    if target.exists() and not (target.is_dir() and not any(target.iterdir())) and not (overwrite and is_store(target)):
         advice = "pass overwrite=True" if is_store(target) else "move it away"
         raise InputError(f"{target} already exists. Choose another path, or {advice}.")
     arrays = {
@@ -76,8 +70,7 @@ def save_fit(
     far, d = 1.5 * max(grid.diameter for grid in grids), grids[0].ndim
     radii = np.union1d(np.geomspace(1e-12 * far, far, _SAMPLES[1] // 4), np.linspace(0, far, _SAMPLES[1])[1:])
     box = [
-        np.linspace(min(g.axes[a][0] for g in grids), max(g.axes[a][-1] for g in grids), _SAMPLES[d])
-        for a in range(d)
+        np.linspace(min(g.axes[a][0] for g in grids), max(g.axes[a][-1] for g in grids), _SAMPLES[d]) for a in range(d)
     ]
 
     def described(term: Term, key: str, lattice: dict[str, Array]) -> dict[str, Any]:
@@ -98,9 +91,7 @@ def save_fit(
     settings = {
         "method": method,
         "kernel": [described(term, f"kernel{i}", {"r": radii}) for i, term in enumerate(unknowns.kernel)],
-        "confinement": [
-            described(term, f"confinement{i}", space) for i, term in enumerate(unknowns.confinement)
-        ],
+        "confinement": [described(term, f"confinement{i}", space) for i, term in enumerate(unknowns.confinement)],
         "learn_confinement": unknowns.learn_confinement,
         "diffusivity": unknowns.diffusivity,
         "exponent": unknowns.exponent,
@@ -135,9 +126,7 @@ def load_fit(
             return data
         return pd.DataFrame(data.to_numpy(), columns=["t", *AXES][: data.sizes["column"]])
 
-    experiments = experiments_of(
-        [source(_unprefixed(store, f"data{i}")) for i in range(settings["experiments"])]
-    )
+    experiments = experiments_of([source(_unprefixed(store, f"data{i}")) for i in range(settings["experiments"])])
     unknowns = Unknowns(
         tuple(term(description, RADIAL) for description in settings["kernel"]),
         tuple(term(description, AXES[: experiments[0].ndim]) for description in settings["confinement"]),

@@ -39,9 +39,7 @@ def on_lookalikes(names: Sequence[str], values: Array, covariance: Array, skip: 
     """Name the pair of vague unknowns whose errors are most nearly one and the same."""
     stderr = np.sqrt(np.diag(covariance))
     vague = [i for i in np.flatnonzero(stderr > 0.5 * np.abs(values)) if i not in skip]
-    correlation = np.triu(
-        np.abs(covariance[np.ix_(vague, vague)]) / np.outer(stderr[vague], stderr[vague]), 1
-    )
+    correlation = np.triu(np.abs(covariance[np.ix_(vague, vague)]) / np.outer(stderr[vague], stderr[vague]), 1)
     if correlation.max(initial=0) < 0.98:
         return []
     first, second = (names[vague[i]] for i in np.unravel_index(correlation.argmax(), correlation.shape))

@@ -42,9 +42,7 @@ def estimate_weak(experiments: Sequence[Experiment], unknowns: Unknowns, sparsit
     ]
     if unknowns.diffusivity is None:
         steady = all(part.steady for part in evidence) and not np.nan_to_num(unknowns.given).any()
-        doubts, variance = verdict.on_diffusivity(
-            system, unknowns, names, solution, steady, bool(_splines(unknowns))
-        )
+        doubts, variance = verdict.on_diffusivity(system, unknowns, names, solution, steady, bool(_splines(unknowns)))
         warnings += doubts
         covariance[DIFFUSIVITY, DIFFUSIVITY] = variance
     return Estimate(parameters, covariance, warnings, alternatives)
@@ -68,9 +66,7 @@ def _solve(system: System, unknowns: Unknowns, free: Array, sparsity: int | None
         return plain
     knots = [f.knots for term in unknowns.kernel if isinstance(f := term.function, Spline)]
     # Splines could bend to any discretisation error, so its likely size is counted as noise.
-    doubt = slack(system, system.outside + len(system.vector)) + caution * float(
-        system.vector @ system.vector
-    )
+    doubt = slack(system, system.outside + len(system.vector)) + caution * float(system.vector @ system.vector)
     scale = np.sqrt(1 + doubt / 10)
     matrix, vector = system.matrix / scale, system.vector / scale
     values, covariance = smooth_fit(matrix, vector, splines, np.mean(np.array(knots)[:, 1:4], axis=1))
@@ -82,7 +78,5 @@ def _solve(system: System, unknowns: Unknowns, free: Array, sparsity: int | None
 def _fitted(system: System, active: list[int], rivals: Sequence[tuple[int, ...]] = ()) -> Solution:
     n = system.matrix.shape[1]
     values, covariance = np.zeros(n), np.zeros((n, n))
-    values[active], covariance[np.ix_(active, active)] = with_covariance(
-        system.matrix[:, active], system.vector
-    )
+    values[active], covariance[np.ix_(active, active)] = with_covariance(system.matrix[:, active], system.vector)
     return Solution(values, covariance, active, list(rivals))

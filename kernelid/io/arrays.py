@@ -95,25 +95,20 @@ def _settled(
     """The one reading that remains, with the role of each dimension."""
     role_of = {vector: role for role, vector in named.items()}
     if options.order:
-        readings = [
-            r for r in readings if all(role_of.get(v, d) == d for v, d in zip(r, options.order, strict=False))
-        ]
+        readings = [r for r in readings if all(role_of.get(v, d) == d for v, d in zip(r, options.order, strict=False))]
         if not readings or len(options.order) != len(array.squeezed):
             raise InputError(
                 f"--order {','.join(options.order)} does not fit {array.name!r} of shape {array.shape}. Correct it."
             )
     if len({frozenset(reading) for reading in readings}) > 1 or (len(readings) > 1 and "t" not in named):
-        raise InputError(
-            f"several vectors fit the axes of {array.name!r}. Name them with --columns t=NAME,x=NAME."
-        )
+        raise InputError(f"several vectors fit the axes of {array.name!r}. Name them with --columns t=NAME,x=NAME.")
     readings.sort(key=lambda reading: [role_of.get(v, "z") for v in reading])
     first = readings[0]
     for other in readings[1:]:
         # Swapping two space axes of equal spacing only mirrors the data, which a radial kernel cannot tell.
         swapped = [(a, b) for a, b in zip(first, other, strict=True) if a is not b]
         if any(
-            named["t"] in pair or not np.allclose(*(abs(np.diff(v.load())) for v in pair), 1e-6, 0)
-            for pair in swapped
+            named["t"] in pair or not np.allclose(*(abs(np.diff(v.load())) for v in pair), 1e-6, 0) for pair in swapped
         ):
             orders = (",".join(role_of.get(v, "x") for v in reading) for reading in (first, other))
             raise InputError(
@@ -125,11 +120,7 @@ def _settled(
         return first, list(options.order)
     if "t" not in named:
         unnamed = [vector for vector in first if vector not in role_of]
-        time = (
-            unnamed[0]
-            if len(unnamed) == 1
-            else first[time_axis(array.load(), [v.load() for v in first], options)]
-        )
+        time = unnamed[0] if len(unnamed) == 1 else first[time_axis(array.load(), [v.load() for v in first], options)]
         role_of[time] = "t"
     space = sorted(
         (v for v in first if role_of.get(v) != "t"),
@@ -140,13 +131,7 @@ def _settled(
 
 def _particles(roles: dict[str, Entry], options: Options) -> pd.DataFrame:
     kept = [role for role in (*_DIMS, "experiment") if role in roles]
-    if (
-        not {"t", "x"} <= set(kept)
-        or len({roles[role].squeezed for role in kept}) > 1
-        or len(roles["t"].squeezed) != 1
-    ):
-        raise InputError(
-            "particles need vectors t, x[, y[, z]] of one length. Name them with --columns t=NAME,x=NAME."
-        )
+    if not {"t", "x"} <= set(kept) or len({roles[role].squeezed for role in kept}) > 1 or len(roles["t"].squeezed) != 1:
+        raise InputError("particles need vectors t, x[, y[, z]] of one length. Name them with --columns t=NAME,x=NAME.")
     options.notes += [f"{role} from {roles[role].name!r}" for role in kept]
     return pd.DataFrame({role: roles[role].load() for role in kept})

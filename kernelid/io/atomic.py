@@ -36,12 +36,8 @@ def replacing(target: Path) -> Iterator[Path]:
 
 def write_error(target: Path, error: OSError) -> InputError:
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-        return InputError(
-            f"Cannot write {target}: the disk is full. Free some space and run the same command again."
-        )
-    return InputError(
-        f"Cannot write {target}: {error.strerror or error}. Choose a place that you can write to."
-    )
+        return InputError(f"Cannot write {target}: the disk is full. Free some space and run the same command again.")
+    return InputError(f"Cannot write {target}: {error.strerror or error}. Choose a place that you can write to.")
 
 
 def write_text(target: Path, text: str) -> None:

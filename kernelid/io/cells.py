@@ -85,14 +85,12 @@ class Cells:
             table = table[~(label.str.startswith("#") | alone[::-1].cummin()[::-1])]
         if table.empty:
             raise InputError("it has a header but no rows of numbers. Check that it was saved whole.")
-        last = _split(
-            self.data[-(2**22) :].decode(errors="ignore").rstrip("\n").rsplit("\n", 1)[-1:], self.separator
-        )[0]
+        last = _split(self.data[-(2**22) :].decode(errors="ignore").rstrip("\n").rsplit("\n", 1)[-1:], self.separator)[
+            0
+        ]
         usual = Counter(len(row) for row in self.head[first:] if any(row)).most_common(1)[0][0]
         if len(last) < usual and last and is_number(last[0]) and not self.data.endswith(b"\n"):
-            raise InputError(
-                f"it is cut off: line {table.index[-1]} has {len(last)} of {usual} values. Save it again."
-            )
+            raise InputError(f"it is cut off: line {table.index[-1]} has {len(last)} of {usual} values. Save it again.")
         return table
 
     def numbers(self, column: pd.Series, name: str) -> Array:
@@ -123,14 +121,10 @@ class Cells:
 
 def text_cells(path: Path, options: Options) -> Cells:
     if path.stat().st_size > MAX_BYTES:
-        raise InputError(
-            f"a table may have at most {MAX_BYTES:,} bytes. Save the data as zarr, NetCDF or npz."
-        )
-    text = _decoded(path.read_bytes(), options.encoding).lstrip("\ufeff").rstrip("\x1a")
+        raise InputError(f"a table may have at most {MAX_BYTES:,} bytes. Save the data as zarr, NetCDF or npz.")
+    text = decoded(path.read_bytes(), options.encoding).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
-        raise InputError(
-            "it is neither text nor a known binary format. Save it as CSV, xlsx, npz, NetCDF or zarr."
-        )
+        raise InputError("it is neither text nor a known binary format. Save it as CSV, xlsx, npz, NetCDF or zarr.")
     return _cells(text.replace("\r\n", "\n").replace("\r", "\n"))
 
 
@@ -139,33 +133,25 @@ def workbook_cells(path: Path, options: Options) -> Cells:
 
     with zipfile.ZipFile(path) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_BYTES // 4:
-            raise InputError(
-                f"a workbook may unpack to at most {MAX_BYTES // 4:,} bytes. Save the data as CSV or npz."
-            )
+            raise InputError(f"a workbook may unpack to at most {MAX_BYTES // 4:,} bytes. Save the data as CSV or npz.")
     with path.open("rb") as stream:
         sheets = {}
         for sheet in load_workbook(stream, read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # some programs record a wrong size
-            sheets[sheet.title] = [
-                ["" if c is None else " ".join(str(c).split()) for c in row] for row in sheet.values
-            ]
+            sheets[sheet.title] = [["" if c is None else " ".join(str(c).split()) for c in row] for row in sheet.values]
     if options.sheet is None:
-        names = [
-            name for name, rows in sheets.items() if sum(sum(map(is_number, row)) > 1 for row in rows) > 2
-        ]
+        names = [name for name, rows in sheets.items() if sum(sum(map(is_number, row)) > 1 for row in rows) > 2]
     elif not (names := [name for name in sheets if name.casefold() == options.sheet.casefold()]):
         raise unknown("sheet", options.sheet, sheets)
     if len(names) > 1:
-        raise InputError(
-            f"the sheets {', '.join(map(repr, names))} all hold numbers. Choose one with --sheet."
-        )
+        raise InputError(f"the sheets {', '.join(map(repr, names))} all hold numbers. Choose one with --sheet.")
     options.notes += [f"sheet {name!r}" for name in names]
     buffer = io.StringIO()
     csv.writer(buffer, delimiter="\t", lineterminator="\n").writerows(sheets[names[0]] if names else [])
     return _cells(buffer.getvalue(), "\t")
 
 
-def _decoded(raw: bytes, encoding: str | None) -> str:
+def decoded(raw: bytes, encoding: str | None) -> str:
     encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     start = raw[:400]
     if encoding is None and start.count(0) > len(start) / 3:
@@ -174,9 +160,7 @@ def _decoded(raw: bytes, encoding: str | None) -> str:
         return raw.decode(encoding or "utf-8")
     except (LookupError, UnicodeDecodeError) as error:
         if encoding:
-            raise InputError(
-                f"it cannot be read as {encoding} ({error}). Save it again, or give --encoding."
-            ) from None
+            raise InputError(f"it cannot be read as {encoding} ({error}). Save it again, or give --encoding.") from None
         return raw.decode("cp1252", errors="replace")  # numbers are the same in every code page
 
 
@@ -200,14 +184,10 @@ def _cells(text: str, separator: str | None = None) -> Cells:
     # A comma can be a decimal mark, so it counts as the separator only if it does clearly better than the others.
     separator = separator or max("\t;|, ", key=lambda c: score(c) * {",": 0.6, " ": 0.7}.get(c, 1))
     if not score(separator):
-        raise InputError(
-            "it holds no rows of numbers. Check that it is the right file, and that it was saved whole."
-        )
+        raise InputError("it holds no rows of numbers. Check that it is the right file, and that it was saved whole.")
     head = _split(lines, separator)
     numbers = [cell for row in head if sum(map(is_number, row)) > 1 for cell in row if is_number(cell)]
-    marks = [
-        (cell[max(cell.rfind(","), cell.rfind("."))], cell) for cell in numbers if "," in cell or "." in cell
-    ]
+    marks = [(cell[max(cell.rfind(","), cell.rfind("."))], cell) for cell in numbers if "," in cell or "." in cell]
     sure = Counter(mark for mark, cell in marks if not re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+", cell))
     decimal = (sure or Counter(mark for mark, _ in marks) or Counter(".")).most_common(1)[0][0]
     if decimal == separator:  # quoted numbers: as tabs, they need no quotes

@@ -36,11 +36,7 @@ class Entry:
 def zarr_entries(path: Path) -> list[Entry]:
     import zarr
 
-    if (
-        is_store(path)
-        or ((path / ".zattrs").is_file()
-        and "kernelid_version" in (path / ".zattrs").read_text())
-    ):
+    if is_store(path) or ((path / ".zattrs").is_file() and "kernelid_version" in (path / ".zattrs").read_text()):
         check_store(path)
     for description in path.rglob(".zarray"):
         if "pickle" in description.read_text():
@@ -50,9 +46,7 @@ def zarr_entries(path: Path) -> list[Entry]:
     except KeyError:  # plain zarr, without dimension names
         members = zarr.open_group(path, mode="r").members(max_depth=None)
         arrays = {name: a for name, a in members if isinstance(a, zarr.Array) and a.dtype.kind in "fiu"}
-        return [
-            Entry(name.rsplit("/")[-1], a.shape, partial(a.__getitem__, ...)) for name, a in arrays.items()
-        ]
+        return [Entry(name.rsplit("/")[-1], a.shape, partial(a.__getitem__, ...)) for name, a in arrays.items()]
 
 
 def netcdf_entries(path: Path) -> list[Entry]:
@@ -60,9 +54,7 @@ def netcdf_entries(path: Path) -> list[Entry]:
 
 
 def _labelled(path: Path, **how: Any) -> list[Entry]:
-    dataset = xr.open_dataset(
-        path, decode_times=False, decode_timedelta=False, chunks=None, cache=False, **how
-    )
+    dataset = xr.open_dataset(path, decode_times=False, decode_timedelta=False, chunks=None, cache=False, **how)
     numeric = {str(name): v for name, v in dataset.variables.items() if v.dtype.kind in "fiu"}
     return [Entry(name, v.shape, v.to_numpy, v) for name, v in numeric.items()]
 
@@ -77,21 +69,14 @@ def hdf5_entries(path: Path) -> list[Entry]:
     entries, scales = [], []
 
     def visit(name: str, item: Any) -> None:
-        if (
-            isinstance(item, h5py.Dataset)
-            and item.dtype.kind in "fiu"
-            and item.shape
-            and not name.startswith("#")
-        ):
+        if isinstance(item, h5py.Dataset) and item.dtype.kind in "fiu" and item.shape and not name.startswith("#"):
             if item.external or item.is_virtual:
                 raise InputError(f"the array {name!r} lies in another file. Save the values in this one.")
             matlab = "MATLAB_class" in item.attrs  # stored with its axes reversed
             scales.append("/" not in name and "DIMENSION_LIST" in item.attrs)
             if item.attrs.get("MATLAB_class") not in (b"char", "char"):
                 entries.append(
-                    Entry(
-                        name.rsplit("/")[-1], item.shape[:: -1 if matlab else 1], partial(read, name, matlab)
-                    )
+                    Entry(name.rsplit("/")[-1], item.shape[:: -1 if matlab else 1], partial(read, name, matlab))
                 )
 
     with h5py.File(path) as file:
@@ -109,9 +94,9 @@ def npz_entries(path: Path) -> list[Entry]:
         for member in (name for name in archive.namelist() if name.endswith(".npy")):
             with archive.open(member) as stream:
                 old = np.lib.format.read_magic(stream) == (1, 0)
-                shape, _, dtype = (
-                    np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-                )(stream)
+                shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(
+                    stream
+                )
             pickled |= dtype.hasobject
             if dtype.kind in "fiu":
                 entries.append(Entry(member.removesuffix(".npy"), shape, partial(read, member)))

@@ -16,7 +16,9 @@ ROLES = {  # for each role, groups of names from the surest to the least sure
     "density": ("density densities rho ρ", "u concentration conc value values intensity"),
     "experiment": ("experiment experiments exp", "run plot replicate trial well"),
 }
-_UNIT = r"([nuμmck]?m|px|pixels?|m?s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|pos|position|coord|axis|values?|vec)"
+_UNIT = (
+    r"([nuμmck]?m|px|pixels?|m?s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|pos|position|coord|axis|values?|vec)"
+)
 
 
 @dataclass
@@ -68,9 +70,7 @@ def find(role: str, names: Sequence[str], options: Options) -> list[int]:
         return [i for wanted in (whole.split("+") if several else [whole]) for i in _given(wanted, names)]
     taken = {_plain(name) for name in options.columns.values()}
     for group in ROLES[role]:
-        found = [
-            i for i, name in enumerate(names) if _stem(name) in group.split() and _plain(name) not in taken
-        ]
+        found = [i for i, name in enumerate(names) if _stem(name) in group.split() and _plain(name) not in taken]
         if found:
             return found
     return []
@@ -91,17 +91,11 @@ def assign_roles(names: Sequence[str], options: Options, kind: str) -> dict[str,
         if explicit and role in "yz" and role not in options.columns:
             continue
         found = find(role, names, options)
-        if role in options.columns and len(found) < 1 + (role == "experiment") * _pluses(
-            options.columns[role], names
-        ):
-            raise unknown(
-                f"{kind} in --columns", options.columns[role], [name for name in names[:40] if name]
-            )
+        if role in options.columns and len(found) < 1 + (role == "experiment") * _pluses(options.columns[role], names):
+            raise unknown(f"{kind} in --columns", options.columns[role], [name for name in names[:40] if name])
         if len(found) > 1 and role != "experiment":
             first, second = (names[i] for i in found[:2])
-            raise InputError(
-                f"both {first!r} and {second!r} could be {role}. Choose with --columns {role}=NAME."
-            )
+            raise InputError(f"both {first!r} and {second!r} could be {role}. Choose with --columns {role}=NAME.")
         if found:
             roles[role] = found
     return roles

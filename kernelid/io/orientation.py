@@ -14,9 +14,7 @@ def time_axis(values: Array, axes: Sequence[Array], options: Options, labelled: 
     """The position of the time axis. Each sign that singles one out must agree, or the user is asked."""
     if options.order:
         if len(options.order) != len(axes):
-            raise InputError(
-                f"--order names {len(options.order)} axes, but the density has {len(axes)}. Correct it."
-            )
+            raise InputError(f"--order names {len(options.order)} axes, but the density has {len(axes)}. Correct it.")
         return options.order.index("t")
     known = np.nan_to_num(values, nan=float(np.nanmean(values)) if np.isfinite(values).any() else 0.0)
     totals = [known.sum(tuple(b for b in range(len(axes)) if b != a)) for a in range(len(axes))]
@@ -31,9 +29,7 @@ def time_axis(values: Array, axes: Sequence[Array], options: Options, labelled: 
         votes = {reason: marks.index(True) for reason, marks in signs.items() if sum(marks) == 1}
         if len(set(votes.values())) == 1:
             reason, axis = next(iter(votes.items()))
-            options.notes.append(
-                f"time taken as axis {axis + 1} of {len(axes)}, since {reason} (--order overrides)"
-            )
+            options.notes.append(f"time taken as axis {axis + 1} of {len(axes)}, since {reason} (--order overrides)")
             return axis
         if votes:
             break

@@ -76,9 +76,7 @@ def read(
         zlib.error,
         zipfile.BadZipFile,
     ) as error:
-        raise InputError(
-            f"{file}: it is cut off, damaged or in an unknown format ({error}). Save it again."
-        ) from error
+        raise InputError(f"{file}: it is cut off, damaged or in an unknown format ({error}). Save it again.") from error
 
 
 def _contents(file: Path, options: Options) -> list[xr.DataArray] | pd.DataFrame:
@@ -108,13 +106,9 @@ def _contents(file: Path, options: Options) -> list[xr.DataArray] | pd.DataFrame
     if start.startswith(b"\x80") or file.suffix.lower() in (".pkl", ".pickle"):
         raise InputError("it is a pickle, and those are never loaded. Save the data as npz, NetCDF or CSV.")
     if start.startswith(b"\x93NUMPY"):
-        raise InputError(
-            "it holds one array and no axes. Save it with them: np.savez(file, rho=rho, t=t, x=x)."
-        )
+        raise InputError("it holds one array and no axes. Save it with them: np.savez(file, rho=rho, t=t, x=x).")
     if start.startswith(b"\xd0\xcf") or file.suffix.lower() in _BINARY:
-        raise InputError(
-            "it is damaged, or in an old format that is not read. Save it again, as xlsx, CSV or npz."
-        )
+        raise InputError("it is damaged, or in an old format that is not read. Save it again, as xlsx, CSV or npz.")
     return read_table(text_cells(file, options), options)
 
 
@@ -124,8 +118,6 @@ def _tidied(density: xr.DataArray, file: Path, options: Options) -> xr.DataArray
     density = density.assign_coords(
         {d: unrounded(density[d].to_numpy(), 0.05 if d == "t" else 0.5) for d in density.dims}
     )
-    spans = ", ".join(
-        f"{n} {d} from {density[d][0]:.6g} to {density[d][-1]:.6g}" for d, n in density.sizes.items()
-    )
+    spans = ", ".join(f"{n} {d} from {density[d][0]:.6g} to {density[d][-1]:.6g}" for d, n in density.sizes.items())
     density.attrs = {"read": f"{file}: a density over {spans}; {'; '.join(options.notes)}"}
     return density.rename("density")

@@ -38,9 +38,7 @@ def write_store(path: Path, dataset: "xr.Dataset", kind: str, settings: Mapping[
             encoding[name]["chunks"] = (min(rows, variable.shape[0]), *variable.shape[1:]) if rows else ()
     with replacing(path) as draft:
         dataset.to_zarr(draft, zarr_format=2, consolidated=True, encoding=encoding, write_empty_chunks=True)
-        sizes = {
-            f.relative_to(draft).as_posix(): f.stat().st_size for f in sorted(draft.rglob("*")) if f.is_file()
-        }
+        sizes = {f.relative_to(draft).as_posix(): f.stat().st_size for f in sorted(draft.rglob("*")) if f.is_file()}
         (draft / MANIFEST).write_text(json.dumps(sizes))
 
 
@@ -77,9 +75,7 @@ def read_store(path: Path, kind: str) -> tuple["xr.Dataset", dict[str, Any]]:
     if attributes["kind"] != kind:
         raise InputError(f"{path} holds {attributes['kind']!r}, not {kind!r}. Check the path.")
     try:
-        return xr.load_dataset(path, engine="zarr", consolidated=True, decode_timedelta=False), attributes[
-            "settings"
-        ]
+        return xr.load_dataset(path, engine="zarr", consolidated=True, decode_timedelta=False), attributes["settings"]
     except (RuntimeError, ValueError) as error:
         raise _damaged(path, "its values cannot be decoded") from error
 

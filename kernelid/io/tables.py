@@ -33,9 +33,7 @@ def read_table(cells: Cells, options: Options) -> list[xr.DataArray] | pd.DataFr
         return [_matrix(cells, body, options)]
     if not options.particles and not options.columns and lead.nunique() > 0.4 * len(lead):
         return [_matrix(cells, body, options)]
-    if sum(map(bool, above)) >= body.shape[1] and not all(
-        name.isdecimal() for name in options.columns.values() or "x"
-    ):
+    if sum(map(bool, above)) >= body.shape[1] and not all(name.isdecimal() for name in options.columns.values() or "x"):
         assign_roles(above, options, "column")
         raise InputError(
             f"among the columns {', '.join(map(repr, above[:20]))} there is no known name for time and position. "
@@ -43,9 +41,7 @@ def read_table(cells: Cells, options: Options) -> list[xr.DataArray] | pd.DataFr
         )
     names = [str(column + 1) for column in range(body.columns[-1] + 1)]
     if not options.columns:
-        roles = ["t", *AXES][: body.shape[1] - (not options.particles)] + ["density"] * (
-            not options.particles
-        )
+        roles = ["t", *AXES][: body.shape[1] - (not options.particles)] + ["density"] * (not options.particles)
         options.columns = dict(zip(roles, (str(column + 1) for column in body.columns), strict=False))
     return _long(cells, names, first, options)
 
@@ -66,9 +62,7 @@ def _long(cells: Cells, names: list[str], first: int, options: Options) -> list[
         names = ["", *names]  # R writes row names with no header above them
     roles = assign_roles(names, options, "column")
     if not {"t", "x"} <= set(roles):
-        raise InputError(
-            "time and position need a column each. Name them, as in --columns t=1,x=2,density=3."
-        )
+        raise InputError("time and position need a column each. Name them, as in --columns t=1,x=2,density=3.")
     time = roles["t"][0]
     body = (
         body[body[time].astype(str).str.strip() != names[time]]
@@ -97,27 +91,19 @@ def _long(cells: Cells, names: list[str], first: int, options: Options) -> list[
     table = table.rename(columns=dict(zip(axes, AXES, strict=False)))
     if "experiment" in roles:
         labels = body[roles["experiment"]].ffill().fillna("").astype(str)
-        table["experiment"] = (
-            labels.iloc[:, 0].str.cat(labels.iloc[:, 1:], sep=" ").str.strip().str.casefold()
-        )
+        table["experiment"] = labels.iloc[:, 0].str.cat(labels.iloc[:, 1:], sep=" ").str.strip().str.casefold()
         kept.append("experiment")
-    options.notes += [
-        f"{role} from column {' + '.join(repr(names[i]) for i in roles[role])}" for role in kept
-    ]
+    options.notes += [f"{role} from column {' + '.join(repr(names[i]) for i in roles[role])}" for role in kept]
     if options.particles:
         return table.reset_index(drop=True)
-    parts = (
-        [part for _, part in table.groupby("experiment", sort=False)] if "experiment" in table else [table]
-    )
+    parts = [part for _, part in table.groupby("experiment", sort=False)] if "experiment" in table else [table]
     return [_pivoted(part, ["t", *AXES[: len(axes)]]) for part in parts]
 
 
 def _pivoted(table: pd.DataFrame, dims: list[str]) -> xr.DataArray:
     lacking = table[dims].isna().any(axis=1)
     if lacking.any():
-        raise InputError(
-            f"line {lacking.idxmax()} lacks a time or a position. Fill it in, or remove the row."
-        )
+        raise InputError(f"line {lacking.idxmax()} lacks a time or a position. Fill it in, or remove the row.")
     axes, indices = zip(*(_levels(table[name].to_numpy()) for name in dims), strict=True)
     shape = tuple(map(len, axes))
     if np.prod(shape, dtype=float) > 2 * len(table):
@@ -137,9 +123,7 @@ def _pivoted(table: pd.DataFrame, dims: list[str]) -> xr.DataArray:
         for order in (indices, indices[::-1], (indices[0], *indices[:0:-1])):
             position = np.ravel_multi_index(order, [index.max() + 1 for index in order])
             if (position == np.arange(len(flat))).all() and len(flat) < np.prod(shape) - 1:
-                raise InputError(
-                    f"it is cut off: the grid stops short after line {table.index[-1]}. Save it again."
-                )
+                raise InputError(f"it is cut off: the grid stops short after line {table.index[-1]}. Save it again.")
     values = np.full(shape, np.nan)
     values.flat[flat] = table["density"]
     return xr.DataArray(values, dict(zip(dims, axes, strict=True)), dims)
@@ -155,11 +139,7 @@ def _levels(values: Array) -> tuple[Array, np.ndarray]:
 
 def _matrix(cells: Cells, body: pd.DataFrame, options: Options) -> xr.DataArray:
     edge = [
-        ""
-        if pd.isna(cell)
-        else cell
-        if isinstance(cell, str)
-        else repr(float(cell)).replace(".", cells.decimal)
+        "" if pd.isna(cell) else cell if isinstance(cell, str) else repr(float(cell)).replace(".", cells.decimal)
         for cell in body.iloc[0]
     ]
     edge = [cell.strip() for cell in edge]
@@ -168,9 +148,7 @@ def _matrix(cells: Cells, body: pd.DataFrame, options: Options) -> xr.DataArray:
     rows = body.iloc[1:]
     matches = [_LABELLED.fullmatch(cell) for cell in edge[1:]]
     columns = [i for i, match in enumerate(matches, 1) if match]
-    stray = [
-        edge[i] for i in range(1, max(columns, default=1)) if i not in columns and not is_missing(edge[i])
-    ]
+    stray = [edge[i] for i in range(1, max(columns, default=1)) if i not in columns and not is_missing(edge[i])]
     if len(columns) < 1 or len(rows) < 1 or stray:
         raise InputError(
             f"line {body.index[0]} is neither a header with time and position nor the edge of a matrix"
@@ -182,14 +160,10 @@ def _matrix(cells: Cells, body: pd.DataFrame, options: Options) -> xr.DataArray:
         pd.Series([match["number"] for match in found], [body.index[0]] * len(found)), "the top edge"
     )
     down = cells.numbers(rows.iloc[:, 0], "the first column")
-    values = np.column_stack(
-        [cells.numbers(rows.iloc[:, i], f"column {rows.columns[i] + 1}") for i in columns]
-    )
+    values = np.column_stack([cells.numbers(rows.iloc[:, i], f"column {rows.columns[i] + 1}") for i in columns])
     for axis, where in ((down, "first column"), (across, "first row")):
         if np.isnan(axis).any():
-            raise InputError(
-                f"its {where} has an empty cell. Give every row and column its time or position."
-            )
+            raise InputError(f"its {where} has an empty cell. Give every row and column its time or position.")
         if (count := len(np.unique(axis))) < len(axis):
             raise InputError(
                 f"its {where} repeats its values ({len(axis)} entries, {count} distinct), as when means are followed by "
@@ -204,9 +178,7 @@ def _matrix(cells: Cells, body: pd.DataFrame, options: Options) -> xr.DataArray:
 def _labelled_time(corner: str, top: re.Match[str]) -> int | None:
     """Which axis the labels call time: the corner names the first column, and perhaps then the top edge."""
     down, *across = (role_of(part) for part in re.split(r"[\\/|]", corner))
-    named = role_of(top["name"]) or (
-        "t" if top["unit"].lower() in ("h", "s", "d", "min", "hours", "days") else None
-    )
+    named = role_of(top["name"]) or ("t" if top["unit"].lower() in ("h", "s", "d", "min", "hours", "days") else None)
     if named or down not in ("t", "x"):
         down = {"t": "x", "x": "t"}.get(named or next(iter(across), None) or "")
     return {"t": 0, "x": 1}.get(down or "")

@@ -38,9 +38,7 @@ def _draw_kernel(axes: Axes, table: pd.DataFrame) -> None:
     axes.axhline(0, color="black", linewidth=0.5)
     axes.plot(r, table["phi"], color=BLUE, label="learned" if table["phi"].any() else "no interaction found")
     if (table["upper"] > table["lower"]).any():
-        axes.fill_between(
-            r, table["lower"], table["upper"], color=BLUE, alpha=0.25, linewidth=0, label="95% band"
-        )
+        axes.fill_between(r, table["lower"], table["upper"], color=BLUE, alpha=0.25, linewidth=0, label="95% band")
     axes.fill_between(
         r,
         0,

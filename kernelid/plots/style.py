@@ -34,16 +34,12 @@ def method_style(method: str) -> dict[str, Any]:
     return {"label": label, "color": color, "marker": marker}
 
 
-def panels(
-    count: int, columns: int = 3, width: float = 4.3, managed: bool = False
-) -> tuple[Figure, list[Axes]]:
+def panels(count: int, columns: int = 3, width: float = 4.3, managed: bool = False) -> tuple[Figure, list[Axes]]:
     """A figure with `count` axes. A `managed` one belongs to pyplot if that is in use, so that `plt.show()` shows it."""
     columns = min(columns, count)
     rows = -(-count // columns)
     pyplot = sys.modules.get("matplotlib.pyplot") if managed else None
-    figure = (pyplot.figure if pyplot else Figure)(
-        figsize=(width * columns, 3.3 * rows), layout="constrained"
-    )
+    figure = (pyplot.figure if pyplot else Figure)(figsize=(width * columns, 3.3 * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 

@@ -1,0 +1,80 @@
+# The paper's Section 5, and the weak method beside it: `kernelid reproduce` runs this file.
+# Each example brings its own mesh, basis, K and difference rules (kernelid/studies/examples.yaml).
+# docs/config.md lists every key.
+paper: full
+batch: 100
+
+studies:
+  # Error against noise, at the paper's mesh.
+  noise:
+    - problem: [example1, example2, example3, example4]
+      method: [partinv, weak]
+      noise: &levels [0, 0.1, 0.25, 0.5, 1, 2, 3]
+      seeds: &seeds 100
+    - problem: example5  # the paper takes K = 2 here, and prunes
+      method: [partinv, weak]
+      sparsity: 2
+      prune: true
+      noise: *levels
+      seeds: *seeds
+
+  # Error against the mesh, without noise.
+  mesh:
+    - problem: example1
+      method: [partinv, weak]
+      cx: [2, 4, 6, 8, 10, 12]
+      ct: [10, 20, 50, 100, 200]
+    - problem: example2
+      method: [partinv, subspace_pursuit, lasso, weak]
+      cx: [2, 3, 5, 8, 10]
+      ct: [250, 500, 1250, 2500, 3750]
+    - problem: example3
+      method: [partinv, subspace_pursuit, lasso, stlsq, weak]
+      sparsity: 3
+      cx: [2, 4, 5, 8, 10]
+      ct: [1, 2, 5, 10, 20]
+    - problem: example4
+      method: [partinv, weak]
+      cells: [22, 24, 26, 28, 30, 32, 34, 36, 38, 40]
+    - problem: example5
+      method: [partinv, weak]
+      cx: [1, 2]
+      ct: [1, 2, 5, 10, 25]
+
+  # Every solver on the same equations, at the paper's mesh and the true K.
+  baselines:
+    problem: [example1, example2, example3, example4, example5]
+    method: [partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit, least_squares, weak]
+    noise: [0, 0.5]
+    seeds: *seeds
+
+  # A larger K, with and without support pruning.
+  pruning:
+    - problem: example1
+      method: partinv
+      basis: "piecewise:12:6:1"
+      sparsity: [2, 3]
+      prune: [false, true]
+      pruning: {refine: 12}  # half the solver's spacing, as in the paper
+    - problem: example3
+      method: partinv
+      sparsity: 2
+      prune: [false, true]
+      pruning: {refine: 5, horizon: 0.02}  # the solver's spacing, up to t = 0.1
+      noise: 0.5
+      seeds: *seeds
+
+  # The paper's loss beside the PDE residual, given the true support.
+  loss:
+    problem: example3
+    method: least_squares
+    basis: r/6
+    loss: [energy, strong]
+    noise: 0.5
+    seeds: *seeds
+
+  # Example 2 with the time rule as printed, and with midpoints.
+  time_rule:
+    problem: example2
+    method: partinv
+    time_rule: [forward, midpoint]

@@ -1,0 +1,164 @@
+"""The model of a sweep's YAML file. docs/config.md is generated from it."""
+
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from kernelid.assembly.paper import LOSSES, SPACE_RULES, TIME_RULES
+from kernelid.errors import unknown
+from kernelid.regression import SOLVERS
+
+T = TypeVar("T")
+
+
+def _one_of(kind: str, allowed: Any) -> BeforeValidator:
+    def check(value: Any) -> Any:
+        if not isinstance(value, str) or value not in allowed:
+            raise unknown(kind, value, allowed)
+        return value
+
+    return BeforeValidator(check)
+
+
+Axis = Annotated[
+    list[T], BeforeValidator(lambda value: value if isinstance(value, list) else [value]), Field(min_length=1)
+]
+Count = Annotated[int, Field(ge=1)]
+Size = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Exponent = Annotated[float, Field(ge=1)]
+Bases = Annotated[
+    dict[str, Axis[str]],
+    BeforeValidator(lambda value: value if isinstance(value, dict) else {"": value}),
+    Field(min_length=1),
+]
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, use_attribute_docstrings=True
+    )
+
+
+class Prune(Model):
+    """How the paper's support pruning is done."""
+
+    tolerance: Size = 0.1
+    """Subsets whose RE is within this share of the best |RE| are replayed."""
+    tie: Size = 0.05
+    """TEEs within this share of the best count as equal, and the sparser support wins."""
+    horizon: Size = 1.0
+    """The share of the data's duration that is replayed."""
+    refine: Annotated[int, Field(ge=1, le=32)] = 2
+    """How many times finer than the data's the replay's grid is."""
+
+
+class Settings(Model):
+    """What to observe and how to fit it. A list makes a setting an axis, and every combination is run."""
+
+    cx: Axis[Count] = [1]
+    """Keep every cx-th point, so that Δx = cx × dx."""
+    ct: Axis[Count] | None = None
+    """Keep every ct-th step, so that Δt = ct × dt. A multiple of the problem's `record`, which is the default."""
+    cells: Axis[Count] | None = None
+    """For a steady problem, the number of cells along its first axis, in place of its `dx`."""
+    noise: Axis[Size] = [0.0]
+    """The paper's noise level, in percent. Without noise there is one trial, whatever `seeds` says."""
+    seeds: Annotated[int, Field(ge=1, le=10**6)] | Axis[Annotated[int, Field(ge=0, lt=2**31)]] = 10
+    """A number n for the seeds 0 to n − 1, or a list of seeds."""
+    method: Axis[Annotated[str, _one_of("method", ("weak", "paper", *SOLVERS))]] = ["weak"]
+    """weak, partinv (or paper), subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit or least_squares."""
+    basis: Bases = {"": ["spline"]}
+    """One basis, as a term, a family or a list of them; or a mapping from names to bases, which makes an axis."""
+    sparsity: Axis[Count] | None = None
+    """K, for partinv, subspace_pursuit and cosamp. The other methods are not told it."""
+    prune: Axis[bool] = [False]
+    """Whether to prune the support by RE and TEE. Not for the weak method."""
+    pruning: Prune = Prune()
+    """The pruning's settings."""
+    loss: Axis[Annotated[str, _one_of("loss", LOSSES)]] = ["energy"]
+    """energy (the paper's) or strong (the PDE residual). Not for the weak method."""
+    time_rule: Axis[Annotated[str, _one_of("time_rule", TIME_RULES)]] = ["midpoint"]
+    """midpoint or forward. Not for the weak method."""
+    space_rule: Axis[Annotated[str, _one_of("space_rule", SPACE_RULES)]] = ["centred"]
+    """centred or forward. Not for the weak method."""
+    learn_diffusivity: Axis[bool] = [False]
+    """Whether the weak method learns D instead of being given it."""
+
+
+class Problem(Model):
+    """An equation to simulate, or a data file."""
+
+    domain: Annotated[list[tuple[float, float]], Field(min_length=1, max_length=3)] | None = None
+    """The first and last grid point along each axis, as in `[[-4, 4], [0, 3]]`."""
+    dx: Positive | None = None
+    """The solver's grid spacing. It must divide the domain."""
+    dt: Positive | None = None
+    """The unit of `ct`, and an upper bound on the solver's step. It must divide the duration."""
+    duration: Positive | None = None
+    """The time of the last frame."""
+    record: Count = 1
+    """Store a frame every this many dt."""
+    initial: str | None = None
+    """The initial density, as an expression in x, y, z."""
+    steady: bool = False
+    """Whether `initial` is an exact steady state, to be repeated instead of simulated."""
+    kernel: str | None = None
+    """The true φ, as an expression in r."""
+    diffusivity: Size | None = None
+    """D. If it is left out, a simulation has none, and a fit to a data file learns it."""
+    exponent: Exponent = 1.0
+    """m."""
+    confinement: str | None = None
+    """V, as an expression in x, y, z."""
+    data: str | None = None
+    """A data file in place of all the keys from `domain` to `kernel`, relative to the YAML file."""
+    particles: bool = False
+    """For a data file, as `kernelid fit --particles`."""
+    columns: str | None = None
+    """For a data file, as `kernelid fit --columns`."""
+    order: str | None = None
+    """For a data file, as `kernelid fit --order`."""
+    sheet: str | None = None
+    """For a data file, as `kernelid fit --sheet`."""
+    growth: bool = False
+    """For a data file, as `kernelid fit --growth`."""
+    defaults: Settings = Settings()
+    """Settings for the studies that do not give their own."""
+
+
+class Block(Settings):
+    """One part of a study: some problems, any of the settings above, and changes to the problems' physics."""
+
+    problem: Axis[str]
+    """Names from `problems`, or example1 to example5."""
+    kernel: Axis[str] | None = None
+    """Replaces the problem's kernel."""
+    diffusivity: Axis[Size] | None = None
+    """Replaces the problem's D."""
+    exponent: Axis[Exponent] | None = None
+    """Replaces the problem's m."""
+    confinement: Axis[str] | None = None
+    """Replaces the problem's V."""
+    initial: Axis[str] | None = None
+    """Replaces the problem's initial density."""
+    duration: Axis[Positive] | None = None
+    """Replaces the problem's duration."""
+
+
+class Config(Model):
+    """The top of the file."""
+
+    studies: Annotated[dict[str, Axis[Block]], Field(min_length=1)]
+    """Each study's name, which is also its MLflow experiment, and its block or list of blocks."""
+    problems: dict[str, Problem] = {}
+    """Your own problems, by name."""
+    batch: Count = 50
+    """The most seeds in one job. It changes no result."""
+    tracking_uri: str | None = None
+    """The address of an MLflow server to log to, in place of `mlflow.db` in the results folder."""
+    paper: Literal["full", "quick"] | None = None
+    """Adds the paper's tables, theory experiments, figures and claims, at full or reduced size."""
+
+
+PHYSICS = tuple(name for name in Block.model_fields if name not in Settings.model_fields and name != "problem")

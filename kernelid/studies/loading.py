@@ -1,0 +1,79 @@
+"""Read a sweep's YAML file, and turn each mistake into one message that names its key."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from kernelid.errors import InputError, unknown
+from kernelid.io.cells import decoded
+from kernelid.studies.config import Block, Config, Problem, Prune, Settings
+
+_MAX_BYTES = 2**20
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a key given twice, of which plain YAML silently keeps the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
+                if key.value in seen:
+                    raise InputError(f"line {key.start_mark.line + 1} repeats the key {key.value!r}. Give it once.")
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+@contextmanager
+def at_key(key: object) -> Iterator[None]:
+    """Put a key or a file's name before any complaint."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def load_config(path: Path) -> Config:
+    try:
+        if path.stat().st_size > _MAX_BYTES:
+            raise InputError(f"a config may have at most {_MAX_BYTES:,} bytes. Check that it is the right file.")
+        document = yaml.load(decoded(path.read_bytes(), None), _Loader)
+    except OSError as error:
+        raise InputError(f"it cannot be read ({error.strerror}). Check the path.") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"it is not valid YAML: {' '.join(str(error).split())}. Mend that line.") from None
+    return validated(document)
+
+
+def validated(document: Any) -> Config:
+    if not isinstance(document, dict):
+        raise InputError("it holds no settings. A config needs at least the key `studies`.")
+    try:
+        return Config.model_validate(document)
+    except ValidationError as failure:
+        error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
+    where = [str(part) for part in error["loc"] if "[" not in str(part) and part not in ("", "constrained-int")]
+    if error["type"] == "extra_forbidden":
+        owners = {"pruning": Prune, "defaults": Settings, "studies": Block, "problems": Problem}
+        owner = Config if len(where) == 1 else owners[where[-2] if len(where) > 3 and where[-2] in owners else where[0]]
+        cause = str(unknown("key", where[-1], owner.model_fields))
+    elif error["type"] == "missing":
+        cause = "this key is required. Add it."
+    elif error["type"] == "value_error":
+        cause = error["msg"].removeprefix("Value error, ")
+    else:
+        given = "this" if isinstance(error["input"], list | dict) else repr(error["input"])[:60]
+        cause = f"{given} is not allowed. {error['msg']}."
+    raise InputError(f"{'.'.join(where)}: {cause}")
+
+
+@cache
+def examples() -> dict[str, Problem]:
+    """The paper's five problems."""
+    document = yaml.safe_load(Path(__file__).with_name("examples.yaml").read_text(encoding="utf-8"))
+    return {name: Problem.model_validate(fields) for name, fields in document.items()}

@@ -1,0 +1,68 @@
+rule gather:
+    input:
+        settled(map(paths.trial_store, PLAN.batches)),
+    output:
+        directory(paths.DATASET),
+        paths.TABLES,
+    log:
+        "logs/gather.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=60,
+    shell:
+        "{JOB} gather > {log} 2>&1"
+
+
+for section in PLAN.figures:
+
+    rule:
+        name:
+            f"draw_{section}"
+        input:
+            settled([paths.DATASET, *PLAN.stores()]),
+        output:
+            PLAN.figure_files(section),
+        params:
+            section=section,
+        log:
+            f"logs/draw/{section}.log",
+        threads: 1
+        resources:
+            mem_mb=2000,
+            runtime=10,
+        shell:
+            "{JOB} draw {params.section} > {log} 2>&1"
+
+
+rule report:
+    input:
+        settled([paths.DATASET, *map(paths.analysis_store, PLAN.analyses)]),
+    output:
+        paths.REPORT,
+        [paths.CLAIMS] if PLAN.analyses else [],
+    log:
+        "logs/report.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=20,
+    shell:
+        "{JOB} report > {log} 2>&1"
+
+
+# One job does all the logging, since processes that meet a fresh database together break it.
+rule log:
+    input:
+        settled([paths.DATASET, *PLAN.figure_files(), *([paths.CLAIMS] if PLAN.analyses else [])]),
+    output:
+        paths.LOGGED,
+    log:
+        "logs/log.log",
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=120,
+    shell:
+        "{JOB} log > {log} 2>&1"
