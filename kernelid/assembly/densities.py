@@ -25,13 +25,9 @@ class DensityEvidence:
         self._noise = max(found.noise, 1e-13 * self._averages.max())
         self._modes = Modes.on(grid, self._bandwidth())
         self._fields = Fields.on(frames.grid, box, unknowns, found.occupied[box].astype(float))
-        self._integrals = weak_form(
-            frames, box, self._windows, self._modes, self._fields, unknowns, found.noise
-        )
+        self._integrals = weak_form(frames, box, self._windows, self._modes, self._fields, unknowns, found.noise)
         # Rows of `_mixing` are the independent ways in which noise enters ∫θ′f and ∫θf over all frames.
-        self._mixing = np.linalg.qr(
-            np.concatenate([self._windows.derivative, -self._windows.integral]).T, mode="r"
-        )
+        self._mixing = np.linalg.qr(np.concatenate([self._windows.derivative, -self._windows.integral]).T, mode="r")
 
     @property
     def steady(self) -> bool:

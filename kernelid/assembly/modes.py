@@ -59,9 +59,7 @@ class Modes:
 
     def expand(self, weights: Array, along: int | None = None) -> Array:
         """Σ wχ on the grid, or its derivative along an axis."""
-        return _contract(
-            weights.reshape(*weights.shape[:-1], *self.shape), [m.T for m in self._matrices(along)]
-        )
+        return _contract(weights.reshape(*weights.shape[:-1], *self.shape), [m.T for m in self._matrices(along)])
 
     def _matrices(self, along: int | None) -> list[Array]:
         return [(self.slopes if a == along else self.values)[a] for a in range(self.grid.ndim)]

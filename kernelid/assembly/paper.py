@@ -30,9 +30,7 @@ class Rules:
     space: str
 
 
-def normal_equations(
-    frames: Frames, basis: Sequence[Term], known: Equation, rules: Rules
-) -> tuple[Array, Array]:
+def normal_equations(frames: Frames, basis: Sequence[Term], known: Equation, rules: Rules) -> tuple[Array, Array]:
     """A and b of the paper's error functional cᵀAc − 2bᵀc."""
     n = len(basis)
     matrix, vector = np.zeros((n, n)), np.zeros(n)
@@ -43,9 +41,7 @@ def normal_equations(
     return matrix, vector
 
 
-def strong_equations(
-    frames: Frames, basis: Sequence[Term], known: Equation, rules: Rules
-) -> tuple[Array, Array]:
+def strong_equations(frames: Frames, basis: Sequence[Term], known: Equation, rules: Rules) -> tuple[Array, Array]:
     """The normal equations of the pointwise residual δₜρ − ∇·(F + ρ Σ cᵢCᵢ)."""
     n, grid = len(basis), frames.grid
 
@@ -77,9 +73,7 @@ def _spectra(basis: tuple[Term, ...], grid: Grid) -> Spectrum:
     return np.array([convolution.spectrum(sampled(term, grid)) for term in basis])
 
 
-def _steps(
-    frames: Frames, basis: Sequence[Term], known: Equation, rules: Rules
-) -> Iterator[tuple[Array, ...]]:
+def _steps(frames: Frames, basis: Sequence[Term], known: Equation, rules: Rules) -> Iterator[tuple[Array, ...]]:
     """For blocks of time steps: the weight, ρ, δₜρ, F by component, and (R, C) by term and component."""
     grid = frames.grid
     convolution, spectra = Convolution(grid), _spectra(tuple(basis), grid)

@@ -44,17 +44,13 @@ class ParticleEvidence:
 
     steady = False
 
-    def __init__(
-        self, particles: Particles, coarse: Grid, averages: Array, unknowns: Unknowns, guide: Guide
-    ) -> None:
+    def __init__(self, particles: Particles, coarse: Grid, averages: Array, unknowns: Unknowns, guide: Guide) -> None:
         self._particles, self._averages, self._unknowns, self._guide = particles, averages, unknowns, guide
         self._windows = Windows.through(particles.times)
         d, count = particles.ndim, particles.counts.mean()
         counts = [int(np.clip(round((2 * np.sqrt(count)) ** (1 / d)), 3, _MODES[d]))] * d
         fine = particles.mesh(_FINE[d])
-        self._integrals = self._integrate(
-            particles.frames(fine), Modes.on(fine, counts), _fields(fine, unknowns)
-        )
+        self._integrals = self._integrate(particles.frames(fine), Modes.on(fine, counts), _fields(fine, unknowns))
         self._modes, self._fields = Modes.on(coarse, counts, walls=fine), _fields(coarse, unknowns)
         self._noisy = False
 
@@ -87,9 +83,7 @@ class ParticleEvidence:
         variance = float(np.trace(covariance)) / len(target)
         self._noisy = self._noisy or len(target) * np.sqrt(variance) > 0.3 * np.linalg.norm(target)
         # Fresh samples in every frame and the model's own diffusion are the most noise that can be explained.
-        most = (
-            np.array([1, max(parameters[DIFFUSIVITY], 0)]) @ np.trace(kinds, axis1=1, axis2=2) / len(target)
-        )
+        most = np.array([1, max(parameters[DIFFUSIVITY], 0)]) @ np.trace(kinds, axis1=1, axis2=2) / len(target)
         share = min(1.5 * most / variance, 1.0)
         allowance = (_MESH_ERROR + self._windows.error) ** 2 * float(target @ target)
         return System.reduced(
@@ -102,9 +96,7 @@ class ParticleEvidence:
         )
 
     def _integrate(self, frames: Frames, modes: Modes, fields: Fields) -> Array:
-        integrals = weak_form(
-            frames, _everywhere(frames.grid), self._windows, modes, fields, self._unknowns, 0.0
-        )
+        integrals = weak_form(frames, _everywhere(frames.grid), self._windows, modes, fields, self._unknowns, 0.0)
         return integrals[..., 1:]  # the constant mode says only that the mass stays 1
 
     def _noise(self, response: Response, smooth: Array) -> tuple[Array, Array]:
@@ -125,9 +117,7 @@ class ParticleEvidence:
         spread = min(0.2 + 2 * modes / count.mean(), 1.0)
         total = np.zeros((2, 2, windows.count, modes, windows.count, modes))
         for share, *densities in zip(shares, self._averages, smooth, strict=True):
-            near = np.flatnonzero(
-                np.abs(windows.integral) @ share > 1e-3 * np.abs(windows.integral).sum(axis=1)
-            )
+            near = np.flatnonzero(np.abs(windows.integral) @ share > 1e-3 * np.abs(windows.integral).sum(axis=1))
             fields = np.concatenate([values[None], adjoints[near]]).reshape(-1, grid.size)
             weights = np.zeros((windows.count, len(near) + 1, len(count)))
             weights[:, 0], weights[near, np.arange(len(near)) + 1] = (
@@ -141,9 +131,7 @@ class ParticleEvidence:
                 gram = (centred @ centred.T).reshape(len(near) + 1, modes, len(near) + 1, modes)
                 total[which, 0] += np.einsum("iajb,akbm->ikjm", timing, gram, optimize=True)
                 rough = sum((slope * mass) @ slope.T for slope in slopes)
-                total[which, 1] += np.einsum(
-                    "ij,km->ikjm", (steps * (share[1:] + share[:-1]) / 2) @ steps.T, rough
-                )
+                total[which, 1] += np.einsum("ij,km->ikjm", (steps * (share[1:] + share[:-1]) / 2) @ steps.T, rough)
         actual, weighting = total.reshape(2, 2, windows.count * modes, -1)
         return actual, weighting
 

@@ -15,9 +15,7 @@ from kernelid.model.unknowns import DIFFUSIVITY, GROWTH, Unknowns
 
 
 class Response:
-    def __init__(
-        self, modes: Modes, fields: Fields, averages: Array, unknowns: Unknowns, parameters: Array
-    ) -> None:
+    def __init__(self, modes: Modes, fields: Fields, averages: Array, unknowns: Unknowns, parameters: Array) -> None:
         self.modes, self._fields = modes, fields
         self.density = averages * fields.sources
         m, (birth, crowding) = unknowns.exponent, parameters[GROWTH]
@@ -61,13 +59,9 @@ class Response:
         if fields.kernels:
             # By Parseval's identity one cross-spectrum serves every kernel.
             moved = convolution.forward(changes * fields.sources)
-            cross = np.array(
-                [(convolution.forward(rho * slope).conj() * moved).sum(axis=0) for slope in slopes]
-            )
+            cross = np.array([(convolution.forward(rho * slope).conj() * moved).sum(axis=0) for slope in slopes])
             cross = (cross + convolution.forward(local).conj() * convolution.forward(rho)).imag
-            cross[..., 1 : (convolution.padded[-1] + 1) // 2] *= (
-                2  # the half that a real transform leaves out
-            )
+            cross[..., 1 : (convolution.padded[-1] + 1) // 2] *= 2  # the half that a real transform leaves out
             kernels = [np.vdot(k, cross) / np.prod(convolution.padded) for k in fields.kernels]
         confinements = [-np.vdot(slope, local) for slope in fields.confinements]
         diffusion = np.sum(self._mobility[window] * curvature * changes)

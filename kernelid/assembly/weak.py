@@ -38,11 +38,7 @@ class Fields:
         convolution = Convolution(grid)
         # Trials differ in their box but share the whole grid, whose stencils are therefore worth keeping.
         small = len(unknowns.kernel) * whole.size * 2**whole.ndim * whole.ndim <= _CACHED_VALUES
-        stencils = (
-            _stencils(unknowns.kernel, whole)
-            if small
-            else (averaged_gradient(t, grid) for t in unknowns.kernel)
-        )
+        stencils = _stencils(unknowns.kernel, whole) if small else (averaged_gradient(t, grid) for t in unknowns.kernel)
         # The stencils are odd, so their transforms are imaginary.
         kernels = [convolution.spectrum(stencil).imag.copy() for stencil in stencils]
         return cls(convolution, kernels, [term.gradient_on(grid) for term in unknowns.confinement], sources)
@@ -90,9 +86,7 @@ def weak_form(
     # A term that reaches no pair of occupied points holds only rounding, which scaling would magnify.
     steepest = np.sqrt(modes.eigenvalues.max())
     for column, spectrum in zip(total, fields.kernels, strict=False):
-        if np.abs(column).max() <= 1e-14 * np.abs(spectrum).max() * steepest * peak * size * np.ptp(
-            frames.times
-        ):
+        if np.abs(column).max() <= 1e-14 * np.abs(spectrum).max() * steepest * peak * size * np.ptp(frames.times):
             column[:] = 0
     return total
 

@@ -18,9 +18,7 @@ def checked(name: str, value: object, least: float = -math.inf) -> float:
 
 def checked_diffusivity(value: object) -> float:
     if isinstance(value, Real) and value < 0:
-        raise InputError(
-            f"The diffusivity is negative ({value}). Give a positive one, or 0 for no diffusion."
-        )
+        raise InputError(f"The diffusivity is negative ({value}). Give a positive one, or 0 for no diffusion.")
     return checked("diffusivity", value)
 
 

@@ -52,9 +52,7 @@ def frames_of(data: xr.DataArray) -> Frames:
     def read(span: slice) -> Array:
         values = np.ascontiguousarray(data.variable[span].to_numpy(), dtype=float)
         if np.isinf(values).any():
-            raise InputError(
-                "The density has infinite values. Replace them with numbers, or leave them empty."
-            )
+            raise InputError("The density has infinite values. Replace them with numbers, or leave them empty.")
         for name, points in uneven.items():
             from scipy.interpolate import CubicSpline
 

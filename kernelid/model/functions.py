@@ -89,9 +89,7 @@ class Term:
         bad = ~np.isfinite(values)
         if bad.any():
             place = ", ".join(f"{np.broadcast_to(c, bad.shape)[bad][0]:.3g}" for c in coordinates)
-            raise InputError(
-                f"{self.name!r} is not finite at {place}. Change it so that it has a value there."
-            )
+            raise InputError(f"{self.name!r} is not finite at {place}. Change it so that it has a value there.")
         return values
 
     def gradient(self, points: Sequence[Array], scale: Sequence[float]) -> Array:
@@ -100,9 +98,7 @@ class Term:
         def along(axis: int, step: float) -> Array:
             return self.finite(*(p + step * (a == axis) for a, p in enumerate(points)))
 
-        return np.array(
-            [(along(a, 1e-3 * h) - along(a, -1e-3 * h)) / (2e-3 * h) for a, h in enumerate(scale)]
-        )
+        return np.array([(along(a, 1e-3 * h) - along(a, -1e-3 * h)) / (2e-3 * h) for a, h in enumerate(scale)])
 
     def gradient_on(self, grid: Grid) -> Array:
         return self.gradient(grid.points(), grid.spacing)
@@ -118,6 +114,4 @@ def as_term(source: FunctionLike | Term, variables: tuple[str, ...]) -> Term:
         return Term(text, Formula(text, variables))
     if callable(source):
         return Term(getattr(source, "__name__", "function").strip("<>"), Opaque(source))
-    raise InputError(
-        f"Expected an expression in {', '.join(variables)} or a callable, not a {type(source).__name__}."
-    )
+    raise InputError(f"Expected an expression in {', '.join(variables)} or a callable, not a {type(source).__name__}.")

@@ -36,15 +36,11 @@ class Particles:
     def mesh(self, points: int, margin: float = 0.0) -> Grid:
         """A grid with `points` along each axis that spans the particles, and `margin` of that span beyond them."""
         ends = self.bounds()
-        return Grid.through(
-            [np.linspace(a - margin * (b - a), b + margin * (b - a), points) for a, b in ends]
-        )
+        return Grid.through([np.linspace(a - margin * (b - a), b + margin * (b - a), points) for a, b in ends])
 
     def frames(self, grid: Grid) -> Frames:
         """Each frame as a density of unit mass on a grid that spans the particles."""
-        return Frames(
-            grid, self.times, lambda span: np.array([_deposit(p, grid) for p in self.positions[span]])
-        )
+        return Frames(grid, self.times, lambda span: np.array([_deposit(p, grid) for p in self.positions[span]]))
 
 
 def _deposit(positions: Array, grid: Grid) -> Array:
@@ -53,9 +49,9 @@ def _deposit(positions: Array, grid: Grid) -> Array:
     last = np.array(grid.shape)[:, None] - 2
     strides = np.array([np.prod(grid.shape[a + 1 :], dtype=int) for a in range(grid.ndim)])
     for start in range(0, positions.shape[1], 2**16):
-        scaled = (positions[:, start : start + 2**16] - np.array(grid.origin)[:, None]) / np.array(
-            grid.spacing
-        )[:, None]
+        scaled = (positions[:, start : start + 2**16] - np.array(grid.origin)[:, None]) / np.array(grid.spacing)[
+            :, None
+        ]
         cells = np.clip(scaled.astype(int), 0, last)
         first, shares = strides @ cells, (1 - (scaled - cells), scaled - cells)
         for corner in itertools.product((0, 1), repeat=grid.ndim):
@@ -75,9 +71,7 @@ def split_experiments(table: pd.DataFrame) -> list[pd.DataFrame]:
     try:
         numbers = table[names].astype(float)
     except (TypeError, ValueError) as error:
-        raise InputError(
-            f"The particles' times and positions must be numbers ({error}). Remove the text."
-        ) from None
+        raise InputError(f"The particles' times and positions must be numbers ({error}). Remove the text.") from None
     if "experiment" not in table:
         return [numbers]
     return [part for _, part in numbers.groupby(table["experiment"].to_numpy(), sort=False, dropna=False)]

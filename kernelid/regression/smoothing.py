@@ -36,9 +36,7 @@ def _averaged(matrix: Array, vector: Array, positions: tuple[float, ...]) -> tup
     n = len(positions)
     factors = _factors(positions)
     rows = max(n - len(vector), 0)
-    left, sizes, right = np.linalg.svd(
-        np.pad(matrix @ factors, ((0, 0), (0, rows), (0, 0))), full_matrices=False
-    )
+    left, sizes, right = np.linalg.svd(np.pad(matrix @ factors, ((0, 0), (0, rows), (0, 0))), full_matrices=False)
     vector = np.pad(vector, (0, rows))
     along = vector @ left
     beside = np.sum((vector - np.einsum("pij,pj->pi", left, along)) ** 2, axis=1)

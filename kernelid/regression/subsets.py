@@ -25,9 +25,7 @@ class Choice:
     rivals: list[Support]
 
 
-def choose_support(
-    system: System, forced: Sequence[int], size: int | None = None, caution: float = 0.0
-) -> Choice:
+def choose_support(system: System, forced: Sequence[int], size: int | None = None, caution: float = 0.0) -> Choice:
     """The best `size` columns besides the `forced` ones, or as many as earn their place.
 
     With `caution`, each column must also explain that share of what all of them could.
@@ -46,9 +44,7 @@ def choose_support(
             chosen, near_misses, kept, current = ranking, [], support, misfit
         elif added == 1 and current - misfit > price - penalty / 2 > 0:
             near_misses = [support]
-        if len(support) == size or (
-            size is None and current - floor < (len(support) + 0.5 - len(kept)) * penalty
-        ):
+        if len(support) == size or (size is None and current - floor < (len(support) + 0.5 - len(kept)) * penalty):
             break
     close = [support for support, misfit in chosen.items() if misfit <= current + _AS_GOOD]
     named = [tuple(candidates[i] for i in support) for support in close[:4] + near_misses]
@@ -67,9 +63,7 @@ def slack(system: System, misfit: float, added: int = 1) -> float:
     so a term must beat a share of the grid's allowance too, unless it cuts the remainder tenfold.
     """
     excess = max(misfit - system.expected, 0.0)
-    return max(
-        excess - system.spread, min(0.2 * system.allowance, 10.0 ** min(added, 8) * (excess + system.spread))
-    )
+    return max(excess - system.spread, min(0.2 * system.allowance, 10.0 ** min(added, 8) * (excess + system.spread)))
 
 
 def _without(system: System, forced: Sequence[int]) -> tuple[Array, Array, list[int]]:

@@ -58,9 +58,7 @@ def evolve(
                 if interaction is None or interaction.accepts(trial, end, taken, reached):
                     rho, now = trial, end
                     if rho.max() > 8 * frames[0].max() and _collapsed(rho.reshape(grid.shape)):
-                        raise _blow_up(
-                            times[0] + now, "mass collapsed into a point that the grid cannot resolve"
-                        )
+                        raise _blow_up(times[0] + now, "mass collapsed into a point that the grid cannot resolve")
                 remaining = (clock[-1] - now) / min(stable, reach)
                 if (work > 0.003 * max_work and remaining * cost > max_work) or work > 3 * max_work:
                     raise SimulationError(

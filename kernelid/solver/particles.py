@@ -46,9 +46,7 @@ def simulate_particles(
     x = np.array(positions, dtype=float)
     x = np.ascontiguousarray(x[None] if x.ndim == 1 else x.T)
     if x.ndim != 2 or not 1 <= len(x) <= 3 or not x.size or not np.isfinite(x).all():
-        raise InputError(
-            "The positions must be finite numbers of shape (N,) or (N, dimension), in 1 to 3 dimensions."
-        )
+        raise InputError("The positions must be finite numbers of shape (N,) or (N, dimension), in 1 to 3 dimensions.")
     clock = checked_times(times, x.size)
     equation = build_equation(len(x), kernel, diffusivity, 1, confinement)
     # A stream of its own, since the positions may well have been drawn with the same seed.
@@ -56,17 +54,13 @@ def simulate_particles(
     limit = np.ptp(clock) / 200 if max_step is None else checked("max_step", max_step, 1e-300)
     counts = np.ceil(np.diff(clock) / limit * (1 - 1e-12))
     if counts.sum() * (x.shape[1] ** (2 if equation.kernel else 1) + 1e5) > MAX_PAIR_STEPS:
-        raise InputError(
-            f"Steps × pairs pass the limit of {MAX_PAIR_STEPS:.0e}. Use fewer particles or longer steps."
-        )
+        raise InputError(f"Steps × pairs pass the limit of {MAX_PAIR_STEPS:.0e}. Use fewer particles or longer steps.")
     frames = [x]
     with progress("Simulating particles") as report:
         for start, gap, count in zip(clock, np.diff(clock), counts.astype(int), strict=False):
             for _ in range(count):
                 dt = gap / count
-                kick = (
-                    math.sqrt(2 * diffusivity * dt) * random.standard_normal(x.shape) if diffusivity else 0.0
-                )
+                kick = math.sqrt(2 * diffusivity * dt) * random.standard_normal(x.shape) if diffusivity else 0.0
                 first = _velocity(x, equation, start)
                 x = x + dt / 2 * (first + _velocity(x + dt * first + kick, equation, start)) + kick
             frames.append(x)
@@ -77,9 +71,7 @@ def simulate_particles(
 
 def _velocity(x: Array, equation: Equation, time: float) -> Array:
     if not np.abs(x).max() < 1e30:
-        raise SimulationError(
-            f"The particles fly apart after t = {time:.4g}. Lower max_step, or weaken the kernel."
-        )
+        raise SimulationError(f"The particles fly apart after t = {time:.4g}. Lower max_step, or weaken the kernel.")
     span = float(np.linalg.norm(np.ptp(x, axis=1)))
     velocity = np.zeros_like(x)
     if equation.kernel and span > 0:

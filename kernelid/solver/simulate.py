@@ -58,9 +58,7 @@ def simulate(
     clock = checked_times(times, grid.size)
     for name in grid.names:
         if not is_uniform(rho0[name].to_numpy()):
-            raise InputError(
-                f"The axis {name} is not equally spaced. Interpolate the density to an even grid."
-            )
+            raise InputError(f"The axis {name} is not equally spaced. Interpolate the density to an even grid.")
     initial = rho0.to_numpy().astype(float)
     if not np.isfinite(initial).all():
         raise InputError("The initial density has missing or infinite values. Fill them in.")

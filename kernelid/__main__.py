@@ -1,0 +1,3 @@
+from kernelid.cli import main
+
+main()

@@ -1,0 +1,35 @@
+"""The command line. Each command imports what it needs only when it runs, so that --help is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from kernelid import __version__
+from kernelid.cli import fit, simulate, studies
+from kernelid.errors import InputError, SimulationError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (studies.reproduce, studies.sweep, studies.ui, fit.fit, simulate.simulate):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"kernelid {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Learn how the members of a population attract and repel each other, from snapshots of its density."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="kernelid")
+    except (InputError, SimulationError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

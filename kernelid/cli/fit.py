@@ -1,0 +1,75 @@
+"""kernelid fit."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from kernelid.errors import InputError
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+def fit(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One file for each experiment.")],
+    basis: Annotated[
+        list[str] | None, _option("TERM", "A term in r, or a family such as poly:5. Repeat it.  [default: splines]")
+    ] = None,
+    diffusivity: Annotated[float | None, _option("D", "0 for no diffusion.  [default: learned]")] = None,
+    exponent: Annotated[float, typer.Option(metavar="M", help="The m of the diffusion D Δρ^m.")] = 1,
+    confinement: Annotated[str | None, _option("V", "A known confinement, in x, y, z.")] = None,
+    confinement_basis: Annotated[list[str] | None, _option("TERM", "A term to learn V in. Repeat it.")] = None,
+    growth: Annotated[bool, typer.Option("--growth", help="Learn logistic growth too.")] = False,
+    method: Annotated[str, typer.Option(metavar="M", help="weak, paper, or a baseline such as lasso.")] = "weak",
+    sparsity: Annotated[int | None, _option("K", "The number of terms to keep. The paper's method needs it.")] = None,
+    particles: Annotated[bool, typer.Option("--particles", help="Each row is one individual at one time.")] = False,
+    columns: Annotated[
+        str | None, _option("ROLE=NAME,...", "Columns or arrays for t, x, y, z, density and experiment.")
+    ] = None,
+    order: Annotated[str | None, _option("AXES", "The density's axes, as x,t if rows are positions.")] = None,
+    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, _option("NAME", "A text file's encoding.  [default: detected]")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")] = False,
+    out: Annotated[Path | None, _option("DIR", "Save the fit, its figures and a table of φ here.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier fit in --out.")] = False,
+    mlflow: Annotated[str | None, _option("DIR|URL", "Log the fit to MLflow: a results folder or a server.")] = None,
+) -> None:
+    """Learn the kernel from files of densities or particles."""
+    from kernelid.cli import outputs
+    from kernelid.identify.fit import fit as run
+    from kernelid.io.read import read
+
+    if confinement and confinement_basis:
+        raise InputError("--confinement gives V and --confinement-basis learns it. Use one of them.")
+    if out is not None:
+        outputs.check_free(out, overwrite)
+    data: list[Any] = []
+    for file in files:
+        found = read(file, particles=particles, columns=columns, order=order, sheet=sheet, encoding=encoding)
+        for part in found if isinstance(found, list) else [found]:
+            print(f"Read {part.attrs['read']}", file=sys.stderr)
+            data.append(part)
+    try:
+        result = run(
+            data, basis, diffusivity, exponent, confinement_basis or confinement, method, sparsity, growth=growth
+        )
+    except InputError as error:
+        raise InputError(f"Cannot fit {', '.join(map(str, files))}. {error}") from None
+    print(json.dumps(outputs.as_object(result)) if as_json else result)
+    if out is not None:
+        outputs.write_outputs(out, result)
+        print(f"Saved the fit, its figures and kernel.csv in {out}.", file=sys.stderr)
+    if mlflow is not None:
+        settings = {
+            "files": [file.name for file in files],
+            "basis": basis or "spline",
+            "method": method,
+            "growth": growth,
+        }
+        settings |= {"diffusivity": diffusivity, "exponent": exponent, "confinement": confinement_basis or confinement}
+        outputs.log_fit(mlflow, result, settings | {"sparsity": sparsity}, out)
+        print(f"Logged to the experiment 'fits' in {mlflow}.", file=sys.stderr)

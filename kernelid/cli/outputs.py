@@ -1,0 +1,82 @@
+"""What `kernelid fit` hands over: JSON, a folder of files, and an MLflow run."""
+
+import json
+import math
+import shutil
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from kernelid.errors import InputError
+from kernelid.identify.result import Fit
+from kernelid.io.atomic import write_text
+from kernelid.io.spreadsheet import write_csv
+
+_FILES = ("fit.zarr", "fit.json", "kernel.csv", "terms.csv", "fit*.png", "fit*.pdf")
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _terms(fit: Fit) -> pd.DataFrame:
+    return pd.DataFrame({"name": fit.coefficients["term"], "coefficient": fit.coefficients, "stderr": fit.stderr})
+
+
+def as_object(fit: Fit) -> dict[str, Any]:
+    result = {
+        "terms": _terms(fit).to_dict("records"),
+        "diffusivity": fit.diffusivity,
+        "noise": fit.noise,
+        "kernel": fit.table().to_dict("list"),
+        "warnings": fit.warnings,
+        "parameters": fit.parameters.to_dict("index"),
+        "alternatives": fit.alternatives,
+        "method": fit.method,
+    }
+    return dict(_finite(result))
+
+
+def _existing(folder: Path) -> list[Path]:
+    return [path for pattern in _FILES for path in folder.glob(pattern)]
+
+
+def check_free(folder: Path, overwrite: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, and --out takes a folder. Choose another.")
+    if (taken := _existing(folder)) and not overwrite:
+        raise InputError(f"{taken[0]} already exists. Choose another --out, or give --overwrite.")
+
+
+def write_outputs(folder: Path, fit: Fit) -> None:
+    from kernelid.io.figures import write_figure
+
+    fit.save(folder / "fit.zarr", overwrite=True)
+    write_text(folder / "fit.json", json.dumps(as_object(fit), indent=1))
+    write_csv(folder / "kernel.csv", fit.table())
+    write_csv(folder / "terms.csv", _terms(fit))
+    for index in range(fit.experiments):
+        write_figure(folder / (f"fit-{index + 1}" if index else "fit"), fit.plot(experiment=index))
+
+
+def log_fit(destination: str, fit: Fit, settings: dict[str, Any], saved: Path | None) -> None:
+    from kernelid.studies.tracking import Run, connected, log_run
+
+    def attach(folder: Path) -> None:
+        if saved is None:
+            write_outputs(folder, fit)
+        for path in _existing(saved) if saved else []:
+            (shutil.copytree if path.is_dir() else shutil.copy)(path, folder / path.name)
+
+    numbers = {"noise": fit.noise, "diffusivity": fit.diffusivity, "warnings": float(len(fit.warnings))}
+    metrics = [(key, value, 0) for key, value in numbers.items()]
+    metrics += [("coefficient", float(value), index) for index, value in enumerate(fit.coefficients.to_numpy())]
+    params = {key: str(value) for key, value in settings.items() if value is not None}
+    with connected(destination) as (client, folder):
+        log_run(client, folder, Run("fits", ", ".join(settings["files"]), params, None, attach, metrics), {})
