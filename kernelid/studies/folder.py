@@ -9,7 +9,7 @@ from kernelid.errors import InputError
 from kernelid.io.atomic import PARTIAL, remove, write_error, write_text
 from kernelid.io.store import DamagedStoreError, check_store
 from kernelid.studies.database import DATABASE, relocate
-from kernelid.studies.plan import CLAIMS, DATASET, FIGURES, LOGGED, PLAN, REPORT, TABLES, Plan
+from kernelid.studies.plan import ATTACHED, CLAIMS, DATASET, FIGURES, LOGGED, PLAN, REPORT, TABLES, Plan
 
 
 def lock(folder: Path) -> int:
@@ -32,7 +32,7 @@ def lock(folder: Path) -> int:
 def prepare(folder: Path, plan: Plan) -> None:
     """After this, an output that exists is whole and current, so Snakemake need only make the missing ones."""
     before = (folder / PLAN).read_bytes() if (folder / PLAN).is_file() else b""
-    derived = [folder / path for path in [*TABLES, DATASET, CLAIMS, REPORT, FIGURES, LOGGED]]
+    derived = [folder / path for path in [*TABLES, DATASET, CLAIMS, REPORT, FIGURES, LOGGED, ATTACHED]]
     if not before.startswith(b'{"config"') and (taken := [path for path in [folder / PLAN, *derived] if path.exists()]):
         raise InputError(f"{taken[0]} exists, and no sweep made it. Move it, or choose another --results folder.")
     for store in (folder / path for path in [DATASET, *plan.stores()]):
@@ -53,6 +53,7 @@ def prepare(folder: Path, plan: Plan) -> None:
         relocate(folder)
     elif not plan.config["tracking_uri"]:
         remove(folder / LOGGED)
+        remove(folder / ATTACHED)
 
 
 def take_over(config: dict[str, object]) -> Path:

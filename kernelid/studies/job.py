@@ -1,5 +1,6 @@
 """What a workflow rule runs: ``python -m kernelid.studies.job STAGE [NAME]``, inside the results folder."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -15,7 +16,8 @@ _STAGES = {
     "gather": ("gather", "gather"),
     "draw": ("paper.figures", "draw_section"),
     "report": ("report", "write_report"),
-    "log": ("tracking", "log_runs"),
+    "log": ("tracking", "log_cases"),
+    "attach": ("tracking", "attach_figures"),
 }
 
 
@@ -24,11 +26,18 @@ def main(stage: str, *names: str) -> int:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ[variable] = "1"
     module, function = _STAGES[stage]
+    # Imports make much of a short job's time, and the collector would search their objects again and again.
+    gc.disable()
+    run = getattr(import_module(f"kernelid.studies.{module}"), function)
+    gc.freeze()
+    gc.enable()
+    gc.set_threshold(20_000)
     try:
-        getattr(import_module(f"kernelid.studies.{module}"), function)(Plan.read(Path()), *names)
+        run(Plan.read(Path()), *names)
     except (InputError, SimulationError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2
+    gc.freeze()  # spares the interpreter a last search as it exits
     return 0
 
 

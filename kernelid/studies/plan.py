@@ -11,7 +11,7 @@ DATASET = Path("results.zarr")
 CLAIMS = Path("claims.csv")
 REPORT = Path("report/index.html")
 FIGURES = Path("report/figures")
-LOGGED = Path("logged.json")
+LOGGED, ATTACHED = Path("logs/logged.json"), Path("logs/attached.json")  # receipts from MLflow
 
 
 def density_store(name: str) -> Path:
@@ -76,8 +76,9 @@ class Plan:
 
     def summaries(self) -> list[Path]:
         """What is made from all the stores."""
-        return [*TABLES, DATASET, *self.figure_files(), *([CLAIMS] if self.analyses else []), REPORT, LOGGED]
+        return [*TABLES, DATASET, *self.figure_files(), *([CLAIMS, ATTACHED] if self.analyses else []), REPORT, LOGGED]
 
     def milestones(self) -> list[Path]:
         """One output of each job."""
-        return [*self.stores(), DATASET, *(self.figure_files(section)[-1] for section in self.figures), REPORT, LOGGED]
+        drawn = [self.figure_files(section)[-1] for section in self.figures]
+        return [*self.stores(), DATASET, *drawn, REPORT, LOGGED, *([ATTACHED] if self.analyses else [])]

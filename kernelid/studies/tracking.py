@@ -25,10 +25,10 @@ from kernelid.plots.thumbnail import Thumbnail
 from kernelid.studies.database import DATABASE, OFFLINE, artifact_root, database_uri, relocate
 from kernelid.studies.digests import digest, file_digest, slug
 from kernelid.studies.gather import case_table, labels_of
-from kernelid.studies.plan import CLAIMS, DATASET, FIGURES, LOGGED, Plan
+from kernelid.studies.plan import ATTACHED, CLAIMS, DATASET, FIGURES, LOGGED, Plan
 
 _IDENTITY = Path(".sweep-id")  # tells this folder's runs from others' on a shared server
-_REPORT = "report"
+_CASE, _REPORT = "case", "report"
 
 
 @dataclass
@@ -41,6 +41,7 @@ class Run:
     content: Any
     attach: Callable[[Path], object]
     metrics: list[tuple[str, float, int]] = field(default_factory=list)
+    kind: str = _CASE
 
     @property
     def digest(self) -> str:
@@ -73,22 +74,38 @@ def connected(destination: str) -> Iterator[tuple[Any, Path | None]]:
         ) from error
 
 
-def log_runs(plan: Plan) -> None:
+def log_cases(plan: Plan) -> None:
+    _synchronise(plan, list(_runs(plan)), LOGGED, keep=_REPORT if plan.analyses else None)
+
+
+def attach_figures(plan: Plan) -> None:
+    """The paper's figures and claims, as one run of their own."""
+
+    def attach(folder: Path) -> None:
+        shutil.copytree(FIGURES, folder / "figures")
+        shutil.copy(CLAIMS, folder)
+        (folder / "config.json").write_text(json.dumps(plan.config, indent=1))
+
+    content = [file_digest(FIGURES), file_digest(CLAIMS), plan.config]
+    _synchronise(plan, [Run(_REPORT, "figures and claims", {}, content, attach, kind=_REPORT)], ATTACHED, keep=_CASE)
+
+
+def _synchronise(plan: Plan, runs: list[Run], receipt: Path, keep: str | None) -> None:
+    """Log the runs that are missing, and delete this sweep's others unless they are of the kind to `keep`."""
     if not _IDENTITY.exists():
         write_text(_IDENTITY, uuid.uuid4().hex)
     identity = _IDENTITY.read_text()
-    wanted = {run.digest: run for run in _runs(plan)}
-    count = len(wanted)
+    wanted = {run.digest: run for run in runs}
     with connected(plan.config["tracking_uri"] or str(Path.cwd())) as (client, folder):
         experiments = [e.experiment_id for e in _pages(client.search_experiments)]
-        for old in list(_pages(client.search_runs, experiments, "tags.kernelid_digest != ''")):
+        for old in list(_pages(client.search_runs, experiments, f"tags.kernelid_kind != '{keep}'")):
             if folder or old.data.tags.get("kernelid_sweep") == identity:
                 current = old.info.status == "FINISHED" and wanted.pop(old.data.tags["kernelid_digest"], None)
                 if not current:
                     client.delete_run(old.info.run_id)
         for key, run in wanted.items():
-            log_run(client, folder, run, {"kernelid_sweep": identity, "kernelid_digest": key})
-    write_text(LOGGED, json.dumps({"runs": count}))
+            log_run(client, folder, run, {"kernelid_sweep": identity, "kernelid_digest": key, "kernelid_kind": run.kind})
+    write_text(receipt, json.dumps({"runs": len(runs)}))
 
 
 def log_run(client: Any, folder: Path | None, run: Run, tags: dict[str, str]) -> None:
@@ -144,12 +161,3 @@ def _runs(plan: Plan) -> Iterator[Run]:
         metrics += [("error", float(errors[i, j]), int(seeds[j])) for j in np.flatnonzero(np.isfinite(errors[i]))]
         params = {key: str(row[key]) for key in labels if pd.notna(row[key]) and row[key] != ""}
         yield Run(row["study"], name, params, [case["trial"], case["seeds"]], attach, metrics)
-
-    if plan.analyses:
-
-        def attach_report(folder: Path) -> None:
-            shutil.copytree(FIGURES, folder / "figures")
-            shutil.copy(CLAIMS, folder)
-            (folder / "config.json").write_text(json.dumps(plan.config, indent=1))
-
-        yield Run(_REPORT, "figures and claims", {}, [file_digest(FIGURES), file_digest(CLAIMS)], attach_report)

@@ -49,20 +49,3 @@ rule report:
         runtime=20,
     shell:
         "{JOB} report > {log} 2>&1"
-
-
-# One job does all the logging, since processes that meet a fresh database together break it.
-rule log:
-    input:
-        settled([paths.DATASET, *PLAN.figure_files(), *([paths.CLAIMS] if PLAN.analyses else [])]),
-    output:
-        paths.LOGGED,
-    log:
-        "logs/log.log",
-    localrule: True
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=120,
-    shell:
-        "{JOB} log > {log} 2>&1"
