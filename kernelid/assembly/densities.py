@@ -9,7 +9,7 @@ from kernelid.assembly.survey import Survey
 from kernelid.assembly.weak import Fields, split, weak_form
 from kernelid.model.frames import Frames
 from kernelid.model.grid import Array
-from kernelid.model.system import System
+from kernelid.model.system import System, triangular
 from kernelid.model.unknowns import Unknowns
 
 _FIELD_VALUES = 2**21  # held at once while the response is computed
@@ -27,7 +27,7 @@ class DensityEvidence:
         self._fields = Fields.on(frames.grid, box, unknowns, found.occupied[box].astype(float))
         self._integrals = weak_form(frames, box, self._windows, self._modes, self._fields, unknowns, found.noise)
         # Rows of `_mixing` are the independent ways in which noise enters ∫θ′f and ∫θf over all frames.
-        self._mixing = np.linalg.qr(np.concatenate([self._windows.derivative, -self._windows.integral]).T, mode="r")
+        self._mixing = triangular(np.concatenate([self._windows.derivative, -self._windows.integral]).T)
 
     @property
     def steady(self) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kernelid.model.grid import Array
 
-_NODES = np.arange(-8, 32.01, 0.25)  # in units of σ
+_NODES = np.arange(-8, 32.01, 0.1)  # in units of σ
 
 
 def unbiased_power(values: Array, m: float, noise: float) -> Array:
@@ -32,9 +32,15 @@ def _series(y: Array, m: float) -> Array:
 
 @lru_cache
 def _correction(m: float) -> Array:
-    """What the series lacks near zero. A ridge keeps the deconvolution from amplifying the noise."""
+    """What the series lacks near zero.
+
+    The mean of Re (y + iZ)^m over a standard Gaussian Z is exact for whole m. Its remaining bias is deconvolved,
+    under a ridge that keeps the noise from being amplified.
+    """
+    z = np.linspace(-8, 8, 320)
+    start = np.average(((_NODES[:, None] + 1j * z) ** m).real, axis=1, weights=np.exp(-(z**2) / 2))
     truth = _NODES[(_NODES >= 0) & (_NODES <= 24)]
     blur = np.exp(-((truth[:, None] - _NODES) ** 2) / 2)
     blur /= blur.sum(axis=1, keepdims=True)
-    bias = blur @ _series(_NODES, m) - truth**m
-    return -np.linalg.solve(blur.T @ blur + 1e-3 * np.eye(len(_NODES)), blur.T @ bias)
+    bias = blur @ start - truth**m
+    return start - np.linalg.solve(blur.T @ blur + 3e-4 * np.eye(len(_NODES)), blur.T @ bias) - _series(_NODES, m)

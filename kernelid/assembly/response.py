@@ -46,7 +46,7 @@ class Response:
         if self._kernel is not None:
             convolution, rho = self._fields.convolution, self.density[window]
             product = sum(k * convolution.forward(rho * s) for k, s in zip(self._kernel, slopes, strict=True))
-            result += self._fields.sources * convolution.inverse(product)
+            result += self._fields.sources * convolution.inverse(np.asarray(product))
         return result
 
     def pairing(self, window: int, tests: tuple[Array, Array, list[Array]], changes: Array) -> Array:

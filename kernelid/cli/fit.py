@@ -64,7 +64,7 @@ def fit(
         outputs.write_outputs(out, result)
         print(f"Saved the fit, its figures and kernel.csv in {out}.", file=sys.stderr)
     if mlflow is not None:
-        settings = {
+        settings: dict[str, Any] = {
             "files": [file.name for file in files],
             "basis": basis or "spline",
             "method": method,

@@ -48,7 +48,7 @@ def _kernel(unknowns: Unknowns, estimate: Estimate, distances: Distances) -> lis
     for r in distances.reach * np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.75]):
         design = np.array([unknowns.kernel[i](np.array(r)) for i in active])
         stderr = np.sqrt(np.maximum(design @ estimate.covariance[np.ix_(active, active)] @ design, 0))
-        lines.append(f"    φ({r:.3g}) = {_with_error(design @ estimate.parameters[active], stderr)}")
+        lines.append(f"    φ({r:.3g}) = {_with_error(float(design @ estimate.parameters[active]), stderr)}")
     return lines
 
 

@@ -1,6 +1,7 @@
 """The data of a fit, as a list of experiments that have had a first look."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,8 @@ from kernelid.model.grid import Array, Grid
 from kernelid.model.particles import particles_of, split_experiments
 from kernelid.model.unknowns import Unknowns
 
-Source = xr.DataArray | pd.DataFrame
-Data = Source | Sequence[Source]
+Source: TypeAlias = xr.DataArray | pd.DataFrame
+Data: TypeAlias = Source | Sequence[Source]
 
 
 class DensityExperiment:

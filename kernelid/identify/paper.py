@@ -55,7 +55,7 @@ def estimate_paper(
     pruning: Pruning | None,
 ) -> Estimate:
     solver = SOLVERS[method]
-    if solver.needs_sparsity and sparsity is None:
+    if solver.sparsity == "required" and sparsity is None:
         raise InputError(f"The method {method} must be told how many terms to keep. Give the sparsity, such as 2.")
     coefficients = solve_scaled(solver.solve, *equations, sparsity or len(unknowns.kernel))
     if pruning and coefficients.any():

@@ -42,7 +42,7 @@ def on_lookalikes(names: Sequence[str], values: Array, covariance: Array, skip: 
     correlation = np.triu(np.abs(covariance[np.ix_(vague, vague)]) / np.outer(stderr[vague], stderr[vague]), 1)
     if correlation.max(initial=0) < 0.98:
         return []
-    first, second = (names[vague[i]] for i in np.unravel_index(correlation.argmax(), correlation.shape))
+    first, second = (names[int(vague[i])] for i in np.unravel_index(correlation.argmax(), correlation.shape))
     return [f"The unknowns {first} and {second} cannot be told apart in these data. Fix or drop one of them."]
 
 
@@ -60,6 +60,7 @@ def on_diffusivity(
     advice = "Give the diffusivity, or add an experiment at another density."
     warnings = []
     if splines and unknowns.exponent == 2:
+        variance = max(variance, (value / 2) ** 2)  # any part of D could be a repulsion too short for the splines
         warnings.append(
             "With exponent 2, diffusion is the same as a repulsion of very short range, so D and the kernel near "
             f"r = 0 cannot be told apart. {advice}"

@@ -24,7 +24,7 @@ def estimate_weak(experiments: Sequence[Experiment], unknowns: Unknowns, sparsit
     parameters = np.nan_to_num(unknowns.given)
     for attempt in range(_MAX_ROUNDS):
         system = System.stacked([part.system(parameters) for part in evidence])
-        # The first weights know nothing of the kernel. Small terms wait for better ones, or they would feed on the error.
+        # The first weights know nothing of the kernel. Small terms wait for better ones, or they fit the error.
         solution = _solve(system, unknowns, free, sparsity, caution=0.0 if attempt else 0.01)
         moved = np.sum((system.matrix @ (solution.values - parameters[free])) ** 2)
         parameters[free] = solution.values

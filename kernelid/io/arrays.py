@@ -107,9 +107,7 @@ def _settled(
     for other in readings[1:]:
         # Swapping two space axes of equal spacing only mirrors the data, which a radial kernel cannot tell.
         swapped = [(a, b) for a, b in zip(first, other, strict=True) if a is not b]
-        if any(
-            named["t"] in pair or not np.allclose(*(abs(np.diff(v.load())) for v in pair), 1e-6, 0) for pair in swapped
-        ):
+        if any(named["t"] in pair or not _same_spacing(*pair) for pair in swapped):
             orders = (",".join(role_of.get(v, "x") for v in reading) for reading in (first, other))
             raise InputError(
                 f"two axes of {array.name!r} have the same length. Give --order {' or --order '.join(orders)}."
@@ -135,3 +133,7 @@ def _particles(roles: dict[str, Entry], options: Options) -> pd.DataFrame:
         raise InputError("particles need vectors t, x[, y[, z]] of one length. Name them with --columns t=NAME,x=NAME.")
     options.notes += [f"{role} from {roles[role].name!r}" for role in kept]
     return pd.DataFrame({role: roles[role].load() for role in kept})
+
+
+def _same_spacing(first: Entry, second: Entry) -> bool:
+    return np.allclose(abs(np.diff(first.load())), abs(np.diff(second.load())), rtol=1e-6, atol=0)

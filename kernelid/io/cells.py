@@ -70,7 +70,6 @@ class Cells:
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 decimal=self.decimal,
-                float_precision="round_trip",
                 low_memory=False,
             )
         except pd.errors.ParserError as error:

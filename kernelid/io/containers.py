@@ -42,7 +42,7 @@ def zarr_entries(path: Path) -> list[Entry]:
         if "pickle" in description.read_text():
             raise InputError("it holds pickled objects, which are never loaded. Save plain numeric arrays.")
     try:
-        return _labelled(path, engine="zarr", consolidated=False)
+        return _labelled(path, engine="zarr", consolidated=is_store(path))
     except KeyError:  # plain zarr, without dimension names
         members = zarr.open_group(path, mode="r").members(max_depth=None)
         arrays = {name: a for name, a in members if isinstance(a, zarr.Array) and a.dtype.kind in "fiu"}

@@ -35,5 +35,6 @@ def time_axis(values: Array, axes: Sequence[Array], options: Options, labelled: 
             break
     space = ",".join("xyz"[: len(axes) - 1])
     raise InputError(
-        f"it is not clear which axis is time. Give --order t,{space} if it is the first (the rows), or --order {space},t."
+        f"it is not clear which axis is time. Give --order t,{space} if it is the first (the rows), or "
+        f"--order {space},t."
     )

@@ -112,7 +112,7 @@ def _pivoted(table: pd.DataFrame, dims: list[str]) -> xr.DataArray:
             "If each row is one individual, give --particles; otherwise interpolate the density to a grid."
         )
     check_values(np.prod(shape, dtype=float), "the table")
-    flat = np.ravel_multi_index(indices, shape)
+    flat = np.asarray(np.ravel_multi_index(indices, shape))
     repeated = pd.Series(flat, table.index).duplicated()
     if repeated.any():
         raise InputError(
@@ -166,8 +166,10 @@ def _matrix(cells: Cells, body: pd.DataFrame, options: Options) -> xr.DataArray:
             raise InputError(f"its {where} has an empty cell. Give every row and column its time or position.")
         if (count := len(np.unique(axis))) < len(axis):
             raise InputError(
-                f"its {where} repeats its values ({len(axis)} entries, {count} distinct), as when means are followed by "
-                f"spreads or replicates under the same positions. Keep one block, such as the first {count}, in the file."
+                f"its {where} repeats its values ({len(axis)} entries, {count} distinct), as when means are "
+                "followed by "
+                f"spreads or replicates under the same positions. Keep one block, such as the first {count}, "
+                "in the file."
             )
     time = time_axis(values, (down, across), options, _labelled_time(edge[0], found[0]))
     options.notes.append(f"a matrix with times {'along the first row' if time else 'down the first column'}")

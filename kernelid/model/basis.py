@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def _piecewise(span: float, pieces: float, reach: float | None = None, degree: f
     edges = np.linspace(0, span if reach is None else _positive(reach), _count(pieces, 1) + 1)
     return [
         f"{_power(n) + '*' if n else ''}({a:.12g} <= r < {b:.12g})"
-        for a, b in zip(edges, edges[1:], strict=False)
+        for a, b in pairwise(edges)
         for n in range(_count(degree, 0) + 1)
     ]
 

@@ -1,12 +1,11 @@
 """Convolution on a grid, by zero-padded FFT."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import fft
 
 from kernelid.model.grid import Array, Grid
 
-Spectrum = NDArray[np.complex128]
+Spectrum = Array
 
 
 class Convolution:
@@ -23,9 +22,10 @@ class Convolution:
         """The transform of values on the offsets of this grid, or of a larger one with the same spacing."""
         space, shape = self.grid.space, self.grid.shape
         middles = [size // 2 for size in stencil.shape[-self.grid.ndim :]]
-        inner = stencil[(..., *(slice(c - n + 1, c + n) for c, n in zip(middles, shape, strict=True)))]
-        wrapped = np.zeros(stencil.shape[: -self.grid.ndim] + self.padded)
-        wrapped[(..., *(slice(2 * n - 1) for n in shape))] = inner * self.grid.cell_volume
+        lead = stencil.ndim - self.grid.ndim
+        box = [slice(None)] * lead + [slice(c - n + 1, c + n) for c, n in zip(middles, shape, strict=True)]
+        margins = [(0, 0)] * lead + [(0, size - 2 * n + 1) for size, n in zip(self.padded, shape, strict=True)]
+        wrapped = np.pad(stencil[tuple(box)] * self.grid.cell_volume, margins)
         return fft.rfftn(np.roll(wrapped, [1 - n for n in shape], space), axes=space)
 
     def forward(self, values: Array) -> Spectrum:

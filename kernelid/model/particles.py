@@ -44,7 +44,7 @@ class Particles:
 
 
 def _deposit(positions: Array, grid: Grid) -> Array:
-    """Share each particle among the corners of its cell, so that a sum over points interpolates a sum over particles."""
+    """Share each particle among its cell's corners, so that sums over points interpolate sums over particles."""
     total = np.zeros(grid.size)
     last = np.array(grid.shape)[:, None] - 2
     strides = np.array([np.prod(grid.shape[a + 1 :], dtype=int) for a in range(grid.ndim)])

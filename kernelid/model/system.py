@@ -8,6 +8,11 @@ import numpy as np
 from kernelid.model.grid import Array
 
 
+def triangular(matrix: Array) -> Array:
+    """R of the QR factorisation: the fewest rows whose columns have the same inner products."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 @dataclass(frozen=True)
 class System:
     """|vector − matrix·θ|² + `outside` is the misfit χ² of the unknowns θ, over `rows` equations.
@@ -80,7 +85,7 @@ class System:
     def stacked(cls, parts: Sequence["System"]) -> "System":
         """Independent experiments as one system."""
         joined = np.concatenate([np.column_stack([part.matrix, part.vector]) for part in parts])
-        triangle = np.linalg.qr(joined, mode="r")
+        triangle = triangular(joined)
         return cls(
             triangle[:, :-1],
             triangle[:, -1],

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
-from kernelid.plots.style import method_style, plain
+from kernelid.plots.style import method_style, plain, tick_at
 
 _LABELS = {"noise": "noise level (%)", "dx": "Δx", "dt": "Δt", "sparsity": "sparsity K"}
 _FLOOR = 1e-16  # an error of exactly zero has no place on a log scale
@@ -27,14 +27,14 @@ def draw_errors(axes: Axes, trials: pd.DataFrame, setting: str, **overrides: Any
         mean, spread = errors.mean(), errors.std(ddof=0)
         x = mean.index.to_numpy(float) if numeric else [places[value] for value in mean.index]
         bars = [np.minimum(spread, (mean - errors.min()).clip(lower=0)), spread]
-        axes.errorbar(
-            x, mean, bars, capsize=2, markersize=4, elinewidth=0.8, **({} if numeric else {"linestyle": ""}), **style
-        )
+        axes.errorbar(x, mean, bars, capsize=2, markersize=4, elinewidth=0.8, linestyle="-" if numeric else "", **style)
     if not numeric:
         axes.set_xticks(list(places.values()), [plain(str(value)[:24]) for value in places], rotation=15)
         axes.margins(x=0.2)
     elif 0 < 20 * min(places, default=0) <= max(places, default=0):
         axes.set_xscale("log")
+        if len(places) <= 8:
+            tick_at(axes, places)
     axes.set(xlabel=_LABELS.get(setting, plain(setting)), ylabel="error")
     if trials["error"].notna().any():
         axes.set_yscale("log")

@@ -1,6 +1,7 @@
 """What all figures share: sizes, and one colour and marker for each method."""
 
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -35,12 +36,19 @@ def method_style(method: str) -> dict[str, Any]:
 
 
 def panels(count: int, columns: int = 3, width: float = 4.3, managed: bool = False) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` axes. A `managed` one belongs to pyplot if that is in use, so that `plt.show()` shows it."""
+    """A figure with `count` axes. A `managed` one belongs to pyplot if that is in use, for `plt.show()`."""
     columns = min(columns, count)
     rows = -(-count // columns)
     pyplot = sys.modules.get("matplotlib.pyplot") if managed else None
     figure = (pyplot.figure if pyplot else Figure)(figsize=(width * columns, 3.3 * rows), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+
+
+def tick_at(axes: Axes, values: Iterable[float]) -> None:
+    """Label a logarithmic x axis at these values only, since its own labels crowd over a short range."""
+    places = list(values)
+    axes.set_xticks(places, [f"{x:.2g}" if x < 10 else f"{x:.4g}" for x in places])
+    axes.set_xticks([], minor=True)
 
 
 def plain(text: object) -> str:

@@ -1,6 +1,6 @@
 """From a linear system to coefficients. A new solver for A c = b is one file and one line in `SOLVERS`."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from kernelid.regression.basis_pursuit import basis_pursuit
 from kernelid.regression.cosamp import cosamp
@@ -13,18 +13,18 @@ from kernelid.regression.system import Solver
 
 
 class Method(NamedTuple):
-    """`solve` takes unit columns, a unit right side and K, which it ignores unless it `needs_sparsity`."""
+    """`solve` takes unit columns, a unit right side and K, which is the basis's size if the user gave none."""
 
     solve: Solver
-    needs_sparsity: bool
+    sparsity: Literal["required", "optional", "ignored"]
 
 
 SOLVERS = {
-    "partinv": Method(partinv, True),
-    "subspace_pursuit": Method(subspace_pursuit, True),
-    "cosamp": Method(cosamp, True),
-    "lasso": Method(lasso, False),
-    "stlsq": Method(stlsq, False),
-    "basis_pursuit": Method(basis_pursuit, False),
-    "least_squares": Method(least_squares, False),
+    "partinv": Method(partinv, "required"),
+    "subspace_pursuit": Method(subspace_pursuit, "required"),
+    "cosamp": Method(cosamp, "required"),
+    "lasso": Method(lasso, "ignored"),
+    "stlsq": Method(stlsq, "optional"),
+    "basis_pursuit": Method(basis_pursuit, "ignored"),
+    "least_squares": Method(least_squares, "ignored"),
 }

@@ -9,10 +9,11 @@ _THRESHOLD = 0.1  # on unit columns: a term must contribute a tenth of the right
 
 
 def stlsq(matrix: Array, vector: Array, sparsity: int) -> Array:
-    """Fit, drop the coefficients below the threshold, and repeat. The largest one always stays."""
+    """Fit, drop the coefficients below the threshold, and repeat. The threshold rises until at most K remain."""
 
     def step(support: Indices) -> Indices:
         coefficients = restricted(matrix, vector, support)
-        return np.union1d(np.flatnonzero(np.abs(coefficients) >= _THRESHOLD), largest(coefficients, 1))
+        above = np.count_nonzero(np.abs(coefficients) >= _THRESHOLD)
+        return largest(coefficients, max(min(above, max(len(support) - 1, sparsity)), 1))
 
     return restricted(matrix, vector, until_repeat(step, np.arange(matrix.shape[1])))

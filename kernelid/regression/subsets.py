@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernelid.model.grid import Array
-from kernelid.model.system import System
+from kernelid.model.system import System, triangular
 from kernelid.regression.partinv import partinv
 from kernelid.regression.system import solve_scaled
 
@@ -116,4 +116,4 @@ def misfits(matrix: Array, vector: Array, supports: list[Support]) -> Array:
     stack[:, : len(vector), :size] = matrix.T[np.array(supports, dtype=int)].swapaxes(1, 2)
     stack[:, : len(vector), size] = vector
     stack[:, len(vector) : -1, :size] = 1e-11 * np.eye(size)  # so that equal columns explain no more than one
-    return np.linalg.qr(stack, mode="r")[:, size, size] ** 2
+    return triangular(stack)[:, size, size] ** 2

@@ -39,7 +39,7 @@ def largest(values: Array, count: int) -> Indices:
 
 def until_repeat(step: Callable[[Indices], Indices], support: Indices) -> Indices:
     """Iterate on a support until one comes up a second time, and return that one."""
-    seen = set()
+    seen: set[tuple[int, ...]] = set()
     while tuple(support) not in seen and len(seen) < 1000:
         seen.add(tuple(support))
         support = step(support)

@@ -60,8 +60,9 @@ class Interaction:
     def _speed(self, potential: Array, rho: Array) -> float:
         """The root mean square of the potential's gradient, weighted by mass."""
         values, weights = potential.reshape(self._grid.shape), rho.reshape(self._grid.shape)
+        values = values / (scale := np.abs(values).max() + 1e-300)  # or its square could overflow
         total = 0.0
         for axis, h in enumerate(self._grid.spacing):
             v, w = values.swapaxes(0, axis), weights.swapaxes(0, axis)
             total += float(((v[1:] - v[:-1]) ** 2 * (w[1:] + w[:-1])).sum()) / (2 * h * h)
-        return float(np.sqrt(total / max(rho.sum(), 1e-300)))
+        return float(scale * np.sqrt(total / max(rho.sum(), 1e-300)))

@@ -170,9 +170,8 @@ def _cases(subject: Subject, settings: Settings) -> Iterator[Case]:
             fitting = _fitting(chosen, problem, settings, size)
             dx, dt = _mesh(subject, chosen)
             learn = chosen["learn_diffusivity"] or (problem.data is not None and problem.diffusivity is None)
-            trial = Trial(
-                subject.key, *(chosen[k] for k in ("cx", "ct", "cells", "noise", "method")), basis, learn, **fitting
-            )
+            observing = {key: chosen[key] for key in ("cx", "ct", "cells", "noise", "method")}
+            trial = Trial(problem=subject.key, basis=basis, learn_diffusivity=learn, **observing, **fitting)
             labels = {
                 "method": trial.method,
                 "dx": float(f"{dx:.10g}"),
@@ -201,10 +200,12 @@ def _fitting(chosen: dict[str, Any], problem: Problem, settings: Settings, size:
         or (problem.data and problem.diffusivity is None)
     ):
         raise InputError(f"method: {method} needs densities, a given diffusivity and no growth. Use weak here.")
-    if SOLVERS[method].needs_sparsity and not (sparsity and sparsity <= size):
+    if SOLVERS[method].sparsity == "ignored":
+        sparsity = None
+    if (sparsity or 0) > size or (SOLVERS[method].sparsity == "required" and not sparsity):
         raise InputError(f"sparsity: {method} needs one from 1 to the basis's size, {size}, not {sparsity}.")
     return {
-        "sparsity": sparsity if SOLVERS[method].needs_sparsity else None,
+        "sparsity": sparsity,
         "pruning": settings.pruning.model_dump() if chosen["prune"] else None,
         "rules": {key: chosen[key] for key in ("loss", "time_rule", "space_rule")},
     }

@@ -24,6 +24,7 @@ Axis = Annotated[
     list[T], BeforeValidator(lambda value: value if isinstance(value, list) else [value]), Field(min_length=1)
 ]
 Count = Annotated[int, Field(ge=1)]
+Seed = Annotated[int, Field(ge=0, lt=2**31)]
 Size = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 Exponent = Annotated[float, Field(ge=1)]
@@ -64,14 +65,14 @@ class Settings(Model):
     """For a steady problem, the number of cells along its first axis, in place of its `dx`."""
     noise: Axis[Size] = [0.0]
     """The paper's noise level, in percent. Without noise there is one trial, whatever `seeds` says."""
-    seeds: Annotated[int, Field(ge=1, le=10**6)] | Axis[Annotated[int, Field(ge=0, lt=2**31)]] = 10
+    seeds: Annotated[int, Field(ge=1, le=10**6)] | Annotated[list[Seed], Field(min_length=1)] = 10
     """A number n for the seeds 0 to n − 1, or a list of seeds."""
     method: Axis[Annotated[str, _one_of("method", ("weak", "paper", *SOLVERS))]] = ["weak"]
     """weak, partinv (or paper), subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit or least_squares."""
     basis: Bases = {"": ["spline"]}
     """One basis, as a term, a family or a list of them; or a mapping from names to bases, which makes an axis."""
     sparsity: Axis[Count] | None = None
-    """K, for partinv, subspace_pursuit and cosamp. The other methods are not told it."""
+    """K, for partinv, subspace_pursuit, cosamp and stlsq. The other methods are not told it."""
     prune: Axis[bool] = [False]
     """Whether to prune the support by RE and TEE. Not for the weak method."""
     pruning: Prune = Prune()

@@ -26,8 +26,8 @@ def _joined(plan: Plan) -> xr.Dataset:
     seeds = pd.Index(sorted({seed for case in plan.cases for seed in case["seeds"]}), name="seed")
     ran = np.array([seeds.isin(case["seeds"]) for case in plan.cases])
     cases_of = defaultdict(list)
-    for index, case in enumerate(plan.cases):
-        cases_of[case["trial"]].append(index)
+    for index, planned in enumerate(plan.cases):
+        cases_of[planned["trial"]].append(index)
     arrays: dict[str, np.ndarray] = {}
     dims: dict[str, tuple[str, ...]] = {}
     curves: dict[int, list[tuple[np.ndarray, np.ndarray]]] = defaultdict(list)

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from kernelid.errors import InputError, unknown
 from kernelid.io.cells import decoded
-from kernelid.studies.config import Block, Config, Problem, Prune, Settings
+from kernelid.studies.config import Block, Config, Model, Problem, Prune, Settings
 
 _MAX_BYTES = 2**20
 
@@ -59,7 +59,7 @@ def validated(document: Any) -> Config:
         error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
     where = [str(part) for part in error["loc"] if "[" not in str(part) and part not in ("", "constrained-int")]
     if error["type"] == "extra_forbidden":
-        owners = {"pruning": Prune, "defaults": Settings, "studies": Block, "problems": Problem}
+        owners: dict[str, type[Model]] = {"pruning": Prune, "defaults": Settings, "studies": Block, "problems": Problem}
         owner = Config if len(where) == 1 else owners[where[-2] if len(where) > 3 and where[-2] in owners else where[0]]
         cause = str(unknown("key", where[-1], owner.model_fields))
     elif error["type"] == "missing":

@@ -10,6 +10,7 @@ from kernelid.errors import InputError
 from kernelid.model.axes import check_size
 from kernelid.model.functions import RADIAL, Term, as_term
 from kernelid.model.grid import Array, Grid
+from kernelid.model.system import triangular
 from kernelid.regression.subsets import best_subsets
 from kernelid.regression.system import restricted
 from kernelid.solver.simulate import build_equation, checked_times, simulate
@@ -93,7 +94,7 @@ def true_coefficients(kernel: Term, basis: tuple[Term, ...], reach: float) -> Ar
     size, norms = np.linalg.norm(target), np.linalg.norm(design, axis=0)
     if np.linalg.norm(target - design @ restricted(design, target, range(len(basis)))) > 1e-9 * size:
         return None
-    triangle = np.linalg.qr(np.column_stack([design / np.where(norms > 0, norms, 1), target]), mode="r")
+    triangle = triangular(np.column_stack([design / np.where(norms > 0, norms, 1), target]))
     for ranking in best_subsets(triangle[:, :-1], triangle[:, -1]):
         support, misfit = next(iter(ranking.items()))
         if misfit <= (1e-8 * size) ** 2:

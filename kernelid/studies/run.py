@@ -72,7 +72,10 @@ def _size(plan: Plan, folder: Path) -> str:
     trials = sum(len(case["seeds"]) for case in plan.cases)
     same = (folder / PLAN).is_file() and (folder / PLAN).read_text(encoding="utf-8") == plan.text()
     done = sum((folder / path).exists() for path in (plan.milestones() if same else plan.stores()))
-    return f"{trials:,} trials in {len(plan.cases):,} cases and {len(plan.milestones()):,} jobs, of which {done:,} jobs are done."
+    return (
+        f"{trials:,} trials in {len(plan.cases):,} cases and {len(plan.milestones()):,} jobs, of which {done:,} "
+        "jobs are done."
+    )
 
 
 def _command(folder: Path, cores: int | None, extra: Sequence[str]) -> list[str]:
@@ -112,7 +115,10 @@ def _follow(command: list[str], folder: Path, plan: Plan, descriptor: int) -> in
 def _failure(folder: Path) -> str:
     """The cause, from the log of the first job that failed."""
     if shutil.disk_usage(folder).free < 2**20:
-        return f"The disk that holds {folder} is full. Free some space and run the same command again; finished jobs are kept."
+        return (
+            f"The disk that holds {folder} is full. Free some space and run the same command again; finished jobs "
+            "are kept."
+        )
     lines = (folder / _LOG).read_text(errors="replace").splitlines()
     for line in lines:
         if "(check log file" in line and (log := folder / line.split("log:")[1].split(" (check")[0].strip()).is_file():

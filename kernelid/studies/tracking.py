@@ -104,7 +104,9 @@ def _synchronise(plan: Plan, runs: list[Run], receipt: Path, keep: str | None) -
                 if not current:
                     client.delete_run(old.info.run_id)
         for key, run in wanted.items():
-            log_run(client, folder, run, {"kernelid_sweep": identity, "kernelid_digest": key, "kernelid_kind": run.kind})
+            log_run(
+                client, folder, run, {"kernelid_sweep": identity, "kernelid_digest": key, "kernelid_kind": run.kind}
+            )
     write_text(receipt, json.dumps({"runs": len(runs)}))
 
 

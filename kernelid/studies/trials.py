@@ -21,7 +21,7 @@ from kernelid.studies.config import Problem
 from kernelid.studies.plan import Plan, density_store, trial_store
 from kernelid.studies.problems import Simulated, true_coefficients
 
-POINTS = 60  # at which each learned kernel is kept
+POINTS = 150  # at which each learned kernel is kept
 SCORES = ("error", "support_correct", "kernel_error", "replay_distance", "diffusivity_estimate", "warnings")
 _FAILURES = (InputError, SimulationError, np.linalg.LinAlgError, FloatingPointError)
 Record = dict[str, Any]
@@ -151,15 +151,15 @@ def _reuse(results: xr.Dataset, folder: Path) -> np.ndarray:
     for path in sorted(folder.glob("[!.]*.zarr")):
         try:
             held = json.loads(json.loads((path / ".zattrs").read_text())["settings"])
-            rows = [i for i, key in enumerate(keys) if key in held["trials"]]
-            columns = np.flatnonzero(seeds.isin(held["seeds"])) if rows else []
+            rows = np.flatnonzero([key in held["trials"] for key in keys])
+            columns = np.flatnonzero(seeds.isin(held["seeds"]))
             if done[np.ix_(rows, columns)].all():
                 continue
             other = read_store(path, "trials")[0].sel(trial=keys[rows], seed=seeds[columns])
         except (OSError, ValueError, KeyError):
             continue  # a store that cannot be read is no help, and its trials are computed again
         terms = min(other.sizes["term"], results.sizes["term"])
-        place = {"trial": rows, "seed": columns, "term": range(terms), "point": range(POINTS)}
+        place = {"trial": rows, "seed": columns, "term": np.arange(terms), "point": np.arange(POINTS)}
         for key, variable in other.isel(term=slice(terms)).data_vars.items():
             results[key].to_numpy()[np.ix_(*(place[str(dim)] for dim in variable.dims))] = variable.to_numpy()
         done[np.ix_(rows, columns)] = True

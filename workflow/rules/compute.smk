@@ -3,6 +3,7 @@ rule simulate:
         directory(paths.density_store("{name}")),
     log:
         "logs/simulate/{name}.log",
+    priority: 2
     threads: 1
     resources:
         mem_mb=planned(PLAN.densities, "megabytes"),
@@ -33,6 +34,7 @@ rule analyse:
         directory(paths.analysis_store("{name}")),
     log:
         "logs/analyse/{name}.log",
+    priority: 1
     threads: 1
     resources:
         mem_mb=2000,

@@ -21,7 +21,7 @@ class Claim:
     check: Check
 
 
-def claim(register: list[Claim], name: str, paper: str, reason: str = "") -> Callable[[Check], Check]:
+def claim(register: list[Claim], name: str, paper: str, reason: str = "None is known.") -> Callable[[Check], Check]:
     def add(check: Check) -> Check:
         register.append(Claim(name, paper, reason, check))
         return check

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from kernelid.plots.densities import draw_frame, draw_profiles
 from kernelid.plots.errors import draw_errors, draw_meshes
-from kernelid.plots.style import BLUE, GREEN, GREY, RED, TRUTH, method_style, panels
+from kernelid.plots.style import BLUE, GREEN, GREY, RED, TRUTH, method_style, panels, tick_at
 from kernelid.studies.paper.results import Results, slope
 
 _SYMBOLS = {"dx": "Δx", "dt": "Δt", "sigma": "σ"}
@@ -82,7 +82,7 @@ def against_noise(results: Results, examples: list[int], method: str | None) -> 
 
 
 def meshes(results: Results, example: int, methods: list[str]) -> Figure:
-    figure, axes = panels(len(methods), columns=2, width=4.8)
+    figure, axes = panels(len(methods), columns=3 if len(methods) == 3 else 2, width=4.8)
     for method in methods:
         results.trials("mesh", example, method)
     draw_meshes(axes, results.trials("mesh", example), methods)
@@ -142,6 +142,7 @@ def particle_limit(results: Results) -> Figure:
             mean.index, mean, bars, color="black", marker="o", capsize=2, label=f"slope {slope(mean.index, mean):.2f}"
         )
         panel.set(xscale="log", yscale="log", xlabel="particles N", ylabel=label)
+        tick_at(panel, mean.index)
         panel.legend()
     return figure
 
@@ -160,6 +161,6 @@ def orders(results: Results) -> Figure:
                 mean.index, mean, bars, color=color, marker=marker, markersize=4, linestyle=line, label=label
             )
         panel.set(xscale="log", yscale="log", xlabel=_SYMBOLS[str(variable)], ylabel="relative error")
-        panel.tick_params(which="minor", labelbottom=False)
-        panel.legend(fontsize="x-small")
+        tick_at(panel, mean.index)
+        panel.legend(fontsize="x-small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.22))
     return figure

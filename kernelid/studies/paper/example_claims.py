@@ -25,7 +25,7 @@ def _over_meshes(results: Results, example: int, method: str) -> float:
     return float(results.trials("mesh", example, method)["error"].median())
 
 
-@_claim("Example 1: sparsity is needed", "Least squares fails where PartInv with K = 2 is accurate.", "R1")
+@_claim("Example 1: sparsity is needed", "Least squares fails where PartInv with K = 2 is accurate.")
 def _sparsity(results: Results) -> Finding:
     plain, sparse = (results.error("baselines", 1, method, noise=0) for method in ("least_squares", "partinv"))
     return f"Errors {plain:.2g} and {sparse:.2g}.", {
@@ -34,21 +34,34 @@ def _sparsity(results: Results) -> Finding:
     }
 
 
-@_claim("Example 1: the support", "PartInv finds the right support at every noise level and mesh.", "R2")
+@_claim(
+    "Example 1: the support",
+    "PartInv finds the right support at every noise level and mesh.",
+    "Far pieces meet only noise, and scaling their columns to unit length lets them win. On some meshes the "
+    "kernel's jumps fall badly between the points.",
+)
 def _support(results: Results) -> Finding:
     noisy, coarse = _least_right(results.trials("noise", 1, "partinv")), _right(results.trials("mesh", 1, "partinv"))
     measured = f"Right in {noisy:.0%} of trials at the worst noise level, and on {coarse:.0%} of meshes."
     return measured, {"95% of trials at each level": noisy >= 0.95, "95% of meshes": coarse >= 0.95}
 
 
-@_claim("Example 1: error against noise", "The error is linear in the noise's variance.", "R3")
+@_claim(
+    "Example 1: error against noise",
+    "The error is linear in the noise's variance.",
+    "At high noise a few wrong supports, with huge coefficients, dominate the mean.",
+)
 def _variance(results: Results) -> Finding:
     errors = results.trials("noise", 1, "partinv").groupby("noise")["error"].mean()
     explained = np.corrcoef(errors.index**2, errors)[0, 1] ** 2
     return f"A line in σ² has R² = {explained:.3f}.", {"R² ≥ 0.95": explained >= 0.95}
 
 
-@_claim("Example 1: error against the mesh", "The error is roughly linear in Δx, and hardly depends on Δt.", "R4")
+@_claim(
+    "Example 1: error against the mesh",
+    "The error is roughly linear in Δx, and hardly depends on Δt.",
+    "The error depends on where the kernel's jumps fall between the points, so it is not a steady power of Δx.",
+)
 def _mesh(results: Results) -> Finding:
     in_space, in_time = results.trials("mesh", 1, "partinv", ct=50), results.trials("mesh", 1, "partinv", cx=6)["error"]
     order, ratio = slope(in_space["dx"], in_space["error"]), in_time.max() / in_time.min()
@@ -64,7 +77,10 @@ def _linear_two(results: Results) -> Finding:
 
 
 @_claim(
-    "Example 1: linear pieces, K = 3", "K = 3 gives the support {1, 2, 3}, which pruning cuts to the true {1, 3}.", "R6"
+    "Example 1: linear pieces, K = 3",
+    "K = 3 gives the support {1, 2, 3}, which pruning cuts to the true {1, 3}.",
+    "The columns are nearly parallel, so the choice turns on how the jumps meet the grid, which the paper "
+    "does not say.",
 )
 def _linear_three(results: Results) -> Finding:
     before, after = (results.supports(results.trials("pruning", 1, sparsity=3, prune=p))[0] for p in (False, True))
@@ -75,7 +91,9 @@ def _linear_three(results: Results) -> Finding:
 
 
 @_claim(
-    "Example 1: the pruning table", "The table's coefficients; an RE of −0.40 and the least TEE for [ψ1, ψ3].", "R7"
+    "Example 1: the pruning table",
+    "The table's coefficients; an RE of −0.40 and the least TEE for [ψ1, ψ3].",
+    "RE depends on the density's mass and on the constants in the potentials, which the paper leaves open.",
 )
 def _table(results: Results) -> Finding:
     table = results.tables["pruning_example1"].set_index("terms")
@@ -97,7 +115,11 @@ def _coherence(results: Results) -> Finding:
     return f"From {least:.4f}.", {"least coherence within 0.005 of 0.982": abs(least - 0.982) <= 0.005}
 
 
-@_claim("Example 2: the printed scheme", "PartInv is very accurate at Δt = 0.25.", "R9")
+@_claim(
+    "Example 2: the printed scheme",
+    "PartInv is very accurate at Δt = 0.25.",
+    "A forward difference over Δt = 0.25 has a large first-order error. The paper's figures may have used midpoints.",
+)
 def _printed(results: Results) -> Finding:
     forward, midpoint = (results.error("time_rule", 2, time_rule=rule) for rule in ("forward", "midpoint"))
     return f"Error {forward:.2g} as printed; {midpoint:.2g} with midpoints in time.", {
@@ -105,7 +127,11 @@ def _printed(results: Results) -> Finding:
     }
 
 
-@_claim("Example 2: noise", "PartInv is very accurate at 1% noise.", "R10")
+@_claim(
+    "Example 2: noise",
+    "PartInv is very accurate at 1% noise.",
+    "The Gaussians are nearly parallel, so noise moves much weight from one to the other.",
+)
 def _second_noise(results: Results) -> Finding:
     trials = results.trials("noise", 2, "partinv", noise=1)
     error, right = trials["error"].mean(), _right(trials)
@@ -115,7 +141,11 @@ def _second_noise(results: Results) -> Finding:
     }
 
 
-@_claim("Example 2: other solvers", "PartInv's error is much smaller than subspace pursuit's and LASSO's.", "R11")
+@_claim(
+    "Example 2: other solvers",
+    "PartInv's error is much smaller than subspace pursuit's and LASSO's.",
+    "Given the same unit columns, the solvers find the same support. The paper does not say how it scaled them.",
+)
 def _second_others(results: Results) -> Finding:
     ours, pursuit, lasso = (_over_meshes(results, 2, method) for method in ("partinv", "subspace_pursuit", "lasso"))
     measured = f"Median errors over the meshes: {ours:.2g}, {pursuit:.2g} and {lasso:.2g}."
@@ -133,14 +163,22 @@ def _all_coherent(results: Results) -> Finding:
     }
 
 
-@_claim("Example 3: greedy solvers", "With K = 3, PartInv and subspace pursuit are accurate.", "R13")
+@_claim(
+    "Example 3: greedy solvers",
+    "With K = 3, PartInv and subspace pursuit are accurate.",
+    "With K = 3 and one true term, the two spare terms fit the discretisation error with large coefficients.",
+)
 def _greedy(results: Results) -> Finding:
     ours, pursuit = (_over_meshes(results, 3, method) for method in ("partinv", "subspace_pursuit"))
     measured = f"Median errors over the meshes: {ours:.2g} and {pursuit:.2g}."
     return measured, {"PartInv is accurate": ours <= ACCURATE, "subspace pursuit is accurate": pursuit <= ACCURATE}
 
 
-@_claim("Example 3: LASSO and SINDy", "LASSO and SINDy fail.", "R14")
+@_claim(
+    "Example 3: LASSO and SINDy",
+    "LASSO and SINDy fail.",
+    "Given unit columns, and K for SINDy, they do better than the paper reports.",
+)
 def _convex(results: Results) -> Finding:
     lasso, sindy = (_over_meshes(results, 3, method) for method in ("lasso", "stlsq"))
     measured = f"Median errors over the meshes: {lasso:.2g} and {sindy:.2g}."
@@ -150,7 +188,8 @@ def _convex(results: Results) -> Finding:
 @_claim(
     "Example 3: pruning",
     "At 0.5% noise, K = 2 gives {1, 2} and a large error; pruning finds {2}, with 6.91 for 6.",
-    "R15",
+    "Noise in the empty part of the domain is multiplied by V′, which reaches 210, and negative values can "
+    "make A indefinite, so a wild pair can have the least RE. The paper shows one trial.",
 )
 def _third_pruning(results: Results) -> Finding:
     before, after = (results.trials("pruning", 3, prune=prune) for prune in (False, True))
@@ -166,7 +205,7 @@ def _third_pruning(results: Results) -> Finding:
     }
 
 
-@_claim("Example 3: the PDE residual", "Even on the true support, the PDE residual is far off at 0.5% noise.", "R16")
+@_claim("Example 3: the PDE residual", "Even on the true support, the PDE residual is far off at 0.5% noise.")
 def _residual(results: Results) -> Finding:
     energy, strong = (results.error("loss", 3, loss=loss) for loss in ("energy", "strong"))
     measured = f"Error {strong:.2g}, against {energy:.2g} for the paper's loss."
@@ -186,14 +225,22 @@ def _fourth_support(results: Results) -> Finding:
     }
 
 
-@_claim("Example 4: second order", "The error is about linear in Δx².", "R18")
+@_claim(
+    "Example 4: second order",
+    "The error is about linear in Δx².",
+    "The density has a kink at the edge of its support, which the error analysis assumes away.",
+)
 def _fourth_order(results: Results) -> Finding:
     trials = results.trials("mesh", 4, "partinv")
     order = slope(trials["dx"], trials["error"])
     return f"Order {order:.2f} in Δx.", {"order from 1.7 to 2.3": 1.7 <= order <= 2.3}
 
 
-@_claim("Example 4: other solvers", "At Δx = 0.1, CoSaMP, subspace pursuit and LASSO miss the support.", "R19")
+@_claim(
+    "Example 4: other solvers",
+    "At Δx = 0.1, CoSaMP, subspace pursuit and LASSO miss the support.",
+    "Given the same unit columns, the greedy solvers agree with PartInv.",
+)
 def _fourth_others(results: Results) -> Finding:
     names = {"cosamp": "CoSaMP", "subspace_pursuit": "subspace pursuit", "lasso": "LASSO"}
     found = {
@@ -204,7 +251,11 @@ def _fourth_others(results: Results) -> Finding:
     }
 
 
-@_claim("Example 4: noise", "PartInv with K = 1 is robust to noise.", "R20")
+@_claim(
+    "Example 4: noise",
+    "PartInv with K = 1 is robust to noise.",
+    "Noise in the empty corners is multiplied by high powers of r, and the columns are too alike to survive that.",
+)
 def _fourth_noise(results: Results) -> Finding:
     trials = results.trials("noise", 4, "partinv")
     worst, right = trials.groupby("noise")["error"].mean().max(), _least_right(trials)
@@ -212,7 +263,12 @@ def _fourth_noise(results: Results) -> Finding:
     return measured, {"accurate at each level": worst <= ACCURATE, "right in 95% at each level": right >= 0.95}
 
 
-@_claim("Example 5: K = 1", "K = 1 misses the support.", "R21")
+@_claim(
+    "Example 5: K = 1",
+    "K = 1 misses the support.",
+    "On unit columns K = 1 is right. The paper does not say how it scaled them, and its printed initial "
+    "density cannot be used.",
+)
 def _fifth_one(results: Results) -> Finding:
     trials = results.trials("baselines", 5, "partinv", noise=0)
     return f"Support {results.supports(trials)[0]}, error {trials['error'].mean():.2g}; the truth is {{2}}.", {
@@ -220,9 +276,7 @@ def _fifth_one(results: Results) -> Finding:
     }
 
 
-@_claim(
-    "Example 5: pruning", "K = 2 with pruning is accurate at every noise level, always right, and varies little.", "R22"
-)
+@_claim("Example 5: pruning", "K = 2 with pruning is accurate at every noise level, always right, and varies little.")
 def _fifth_pruning(results: Results) -> Finding:
     trials = results.trials("noise", 5, "partinv")
     errors, right = trials.groupby("noise")["error"], _least_right(trials)
@@ -234,7 +288,11 @@ def _fifth_pruning(results: Results) -> Finding:
     }
 
 
-@_claim("All examples: PartInv is best", "PartInv surpasses LASSO, subspace pursuit and SINDy.", "R23")
+@_claim(
+    "All examples: PartInv is best",
+    "PartInv surpasses LASSO, subspace pursuit and SINDy.",
+    "On the same unit columns, subspace pursuit mostly returns the very support that PartInv does.",
+)
 def _best(results: Results) -> Finding:
     trials = pd.concat([results.trials("baselines", example) for example in range(1, 6)])
     errors = trials.groupby(["example", "noise", "method"])["error"].mean().unstack()

@@ -130,7 +130,8 @@ SECTIONS = {
             ),
             _kernels(
                 "example3_residual",
-                "The two losses at 0.5% noise, both given the true support: mean and standard deviation over the seeds.",
+                "The two losses at 0.5% noise, both given the true support: mean and standard deviation over "
+                "the seeds.",
                 {
                     "The paper's loss": _case("loss", 3, "least_squares", loss="energy"),
                     "The PDE residual": _case("loss", 3, "least_squares", loss="strong"),
@@ -185,13 +186,16 @@ SECTIONS = {
         [
             _picture(
                 "stability",
-                "The squared 2-Wasserstein distance from the true solution, against the error functional, for perturbed "
-                "kernels and for kernels learned from noisy data. The paper gives its constant for nonlinear diffusion only.",
+                "The squared 2-Wasserstein distance from the true solution, against the error functional, "
+                "for perturbed "
+                "kernels and for kernels learned from noisy data. The paper gives its constant for nonlinear "
+                "diffusion only.",
                 drawing.stability,
             ),
             _picture(
                 "particle_limit",
-                "Without diffusion, as N grows: the particle functional's minimiser against the mean-field one, and the "
+                "Without diffusion, as N grows: the particle functional's minimiser against the mean-field "
+                "one, and the "
                 "particles that it drives against the mean-field solution. Mean and standard deviation over the seeds.",
                 drawing.particle_limit,
             ),
@@ -205,13 +209,15 @@ SECTIONS = {
         [
             _picture(
                 "weak_kernels",
-                "Learned kernels: mean and standard deviation over the seeds. PartInv is told K; the weak method is told "
+                "Learned kernels: mean and standard deviation over the seeds. PartInv is told K; the weak "
+                "method is told "
                 "neither K nor the noise.",
                 drawing.headline,
             ),
             _picture(
                 "weak_noise",
-                "The error against noise. The bound is for an estimator that is told the support and the initial density.",
+                "The error against noise. The bound is for an estimator that is told the support and the "
+                "initial density.",
                 drawing.against_noise,
                 [1, 2, 3, 4, 5],
                 None,

@@ -58,7 +58,7 @@ def _second_order(results: Results) -> Finding:
     return _orders(results, {(q, "dx", "centred"): 2 for q in "Ab"})
 
 
-@_claim("Discretisation: the coefficients", "On the true support, the error of c is O(Δx + Δt).", "T6")
+@_claim("Discretisation: the coefficients", "On the true support, the error of c is O(Δx + Δt).")
 def _coefficients(results: Results) -> Finding:
     return _orders(results, {("c", v, "forward"): 1 for v in ("dx", "dt")})
 
@@ -68,6 +68,10 @@ def _noise_in_matrix(results: Results) -> Finding:
     return _orders(results, {("A", "sigma", "forward"): 1})
 
 
-@_claim("Noise: b", "With m = 2 and centred differences, noise adds O(σ²) to the error of b.", "T8")
+@_claim(
+    "Noise: b",
+    "With m = 2 and centred differences, noise adds O(σ²) to the error of b.",
+    "b is linear in the noise to first order, and the stated bound has no term in σ.",
+)
 def _noise_in_vector(results: Results) -> Finding:
     return _orders(results, {("b", "sigma", "forward"): 2})

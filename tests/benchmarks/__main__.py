@@ -1,0 +1,19 @@
+"""`make bench`, or `make bench ONLY="solver movie"`. Each benchmark runs in a fresh process, on one thread."""
+
+import os
+import subprocess
+import sys
+
+NAMES = {
+    "speed": ["solver", "examples", "assembly", "small_fit", "movie", "volume", "long_movie", "crowd", "startup"],
+    "sweeps": ["planning", "paper"],
+    "accuracy": ["unseen", "coverage"],
+}
+wanted = sys.argv[1:] or [name for names in NAMES.values() for name in names]
+for name in wanted:
+    module = next((module for module, names in NAMES.items() if name in names), None)
+    if module is None:
+        sys.exit(f"Unknown benchmark {name!r}. Allowed: {', '.join(n for names in NAMES.values() for n in names)}.")
+    script = f"from tests.benchmarks.{module} import {name}; {name}()"
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+    subprocess.run([sys.executable, "-c", script], env=os.environ | threads, check=True)

@@ -1,0 +1,11 @@
+import os
+
+# Before numpy and MLflow load: one thread for each test worker, and no calls out.
+os.environ.update(
+    OMP_NUM_THREADS="1", MLFLOW_DISABLE_TELEMETRY="true", DO_NOT_TRACK="true", MLFLOW_MODEL_CATALOG_URI=""
+)
+
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")

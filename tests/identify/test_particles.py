@@ -1,0 +1,65 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import kernelid as ki
+from tests.support import error, right_support
+
+
+def contracting(seed, count, ndim=1, diffusivity=0.1, frames=21):
+    """Exact steps of the particle system for W = |x|²/2, up to t = 2."""
+    random, decay = np.random.default_rng(seed), np.exp(-2 / (frames - 1))
+    path = [random.normal(0, 1.5, (count, ndim)) * [1, 0.6][:ndim]]
+    for _ in range(frames - 1):
+        centre = path[-1].mean(axis=0)
+        path.append(
+            centre
+            + decay * (path[-1] - centre)
+            + np.sqrt(diffusivity * (1 - decay**2)) * random.normal(size=(count, ndim))
+        )
+    table = pd.DataFrame(np.concatenate(path), columns=["x", "y"][:ndim])
+    return table.assign(t=np.repeat(np.linspace(0, 2, frames), count))
+
+
+def test_two_thousand_particles_without_diffusion():
+    start = np.random.default_rng(0).uniform(-2, 3, 2000)
+    particles = ki.simulate_particles(start, np.linspace(0, 2, 101), "r - 1", max_step=0.02)
+    fit = ki.fit(particles.sample(frac=1, random_state=0), "poly:5", diffusivity=0)
+    assert right_support(fit, [-1, 1, 0, 0, 0, 0])
+    assert error(fit, [-1, 1, 0, 0, 0, 0]) < 0.001
+
+
+@pytest.mark.parametrize("seen", [1.0, 0.15])
+def test_error_bars_reflect_brownian_and_sampling_noise(seen):
+    scores = []
+    for seed in range(40):
+        fit = ki.fit(contracting(seed, 2000).sample(frac=seen, random_state=seed), ["r"])
+        diffusivity, stderr = fit.parameters.loc["diffusivity"]
+        scores.append([(fit.coefficients.item() - 1) / fit.stderr.item(), (diffusivity - 0.1) / stderr])
+    assert (np.abs(np.mean(scores, axis=0)) < 0.5).all()
+    np.testing.assert_allclose(np.std(scores, axis=0), 1, atol=0.3)
+
+
+def test_2d_experiments_in_one_table():
+    table = pd.concat([contracting(seed, 800, 2).assign(experiment=name) for seed, name in enumerate("ab")])
+    fit = ki.fit(table, "poly:2")
+    assert fit.experiments == 2
+    assert right_support(fit, [0, 1, 0])
+    assert error(fit, [0, 1, 0]) < 0.05
+    assert fit.diffusivity == pytest.approx(0.1, rel=0.15)
+    assert fit.distance() < 0.15
+
+
+@pytest.mark.parametrize(
+    ("spoil", "arguments", "cause"),
+    [
+        (lambda p: p, {"exponent": 2}, "local density"),
+        (lambda p: p, {"method": "paper", "sparsity": 1, "diffusivity": 0}, "need densities"),
+        (lambda p: p.drop(columns="t"), {}, "need the columns"),
+        (lambda p: p[p["t"] == 0], {}, "1 time"),
+        (lambda p: p.assign(y=1.0), {}, "Leave that column out"),
+    ],
+)
+def test_refusals(spoil, arguments, cause):
+    with pytest.raises(ki.InputError, match=cause):
+        ki.fit(spoil(contracting(0, 20)), ["r"], **arguments)
