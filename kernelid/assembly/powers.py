@@ -43,4 +43,5 @@ def _correction(m: float) -> Array:
     blur = np.exp(-((truth[:, None] - _NODES) ** 2) / 2)
     blur /= blur.sum(axis=1, keepdims=True)
     bias = blur @ start - truth**m
+    blur[0], bias[0] = 10 * blur[0], 10 * bias[0]  # most of a domain is empty, so zero matters most
     return start - np.linalg.solve(blur.T @ blur + 3e-4 * np.eye(len(_NODES)), blur.T @ bias) - _series(_NODES, m)
