@@ -21,7 +21,8 @@ from kernelid.model.particles import Particles
 from kernelid.model.system import System
 from kernelid.model.unknowns import DIFFUSIVITY, Unknowns
 
-# By dimension: points along an axis of the mesh for the sums and of the one for their noise, and the most modes.
+# By dimension: the most points along an axis of the mesh for the sums, those of the mesh for their noise, and
+# the most modes.
 _FINE = {1: 4096, 2: 160, 3: 48}
 _COARSE = {1: 256, 2: 40, 3: 14}
 _MODES = {1: 14, 2: 8, 3: 4}
@@ -49,25 +50,29 @@ class ParticleEvidence:
         self._windows = Windows.through(particles.times)
         d, count = particles.ndim, particles.counts.mean()
         counts = [int(np.clip(round((2 * np.sqrt(count)) ** (1 / d)), 3, _MODES[d]))] * d
-        fine = particles.mesh(_FINE[d])
+        fine = particles.mesh(int(np.clip(_FINE[d] * (count / 1000) ** (1 / 3), _COARSE[d], _FINE[d])))
         self._integrals = self._integrate(particles.frames(fine), Modes.on(fine, counts), _fields(fine, unknowns))
         self._modes, self._fields = Modes.on(coarse, counts, walls=fine), _fields(coarse, unknowns)
         self._noisy = False
 
     def system(self, parameters: Array) -> System:
         columns, target = split(self._integrals, self._unknowns)
+        weights = parameters[np.isnan(self._unknowns.given)]
         # The terms share their noise with the right side, and where that is large, least squares would shrink D
-        # and the kernel towards zero. The terms of the model's own smooth solution then serve as instruments.
+        # and the kernel towards zero. The terms of the model's own smooth solution then stand in for them, and
+        # the rounds end where the data's residual is orthogonal to those: they act as instruments.
         guided = self._guide(parameters) if self._noisy else None
-        smooth, stand_ins = self._averages, columns
+        smooth = self._averages
         if guided is not None:
             frames = Frames(self._modes.grid, self._particles.times, guided.__getitem__)
             stand_ins = split(self._integrate(frames, self._modes, self._fields), self._unknowns)[0]
+            columns, target = stand_ins, target + (stand_ins - columns) @ weights
             smooth = np.tensordot(self._windows.average, guided, 1)
         response = Response(self._modes, self._fields, self._averages, self._unknowns, parameters)
         actual, weighting = self._noise(response, smooth)
-        residual = target - columns @ parameters[np.isnan(self._unknowns.given)]
 
+        # The noise is judged by what the current model leaves, so that idle terms of the basis do not blur it.
+        explained = (columns @ weights)[:, None] if weights.any() else columns
         # The first weights favour neither kind of noise; the residual under them gives the sizes for the next.
         traces = np.trace(weighting, axis1=1, axis2=2)
         sizes = 1 / traces
@@ -75,25 +80,19 @@ class ParticleEvidence:
             factor = np.linalg.cholesky(np.tensordot(sizes + 1e-3 * (sizes @ traces) / traces, weighting, 1))
             whiten = solve_triangular(factor, np.eye(len(factor)), lower=True)
             kinds = whiten @ actual @ whiten.T
-            directions = whiten @ stand_ins
-            sizes = _noise_sizes(directions, whiten @ residual, kinds)
+            sizes = _noise_sizes(whiten @ explained, whiten @ target, kinds)
 
-        columns, target, residual = whiten @ columns, whiten @ target, whiten @ residual
-        covariance = np.tensordot(sizes, kinds, 1)
+        columns, target = whiten @ columns, whiten @ target
+        # A covariance from few particles would favour the rows that happen to be quiet, so the smooth one steps in.
+        scarce = min(2 * self._modes.count / self._particles.counts.mean(), 1.0)
+        covariance = np.tensordot(sizes, (1 - scarce) * kinds + scarce * whiten @ weighting @ whiten.T, 1)
         variance = float(np.trace(covariance)) / len(target)
         self._noisy = self._noisy or len(target) * np.sqrt(variance) > 0.3 * np.linalg.norm(target)
         # Fresh samples in every frame and the model's own diffusion are the most noise that can be explained.
         most = np.array([1, max(parameters[DIFFUSIVITY], 0)]) @ np.trace(kinds, axis1=1, axis2=2) / len(target)
         share = min(1.5 * most / variance, 1.0)
         allowance = (_MESH_ERROR + self._windows.error) ** 2 * float(target @ target)
-        return System.reduced(
-            columns,
-            target,
-            lambda q: share * q.T @ covariance @ q,
-            share * variance,
-            allowance,
-            instruments=(directions, residual),
-        )
+        return System.reduced(columns, target, lambda q: share * q.T @ covariance @ q, share * variance, allowance)
 
     def _integrate(self, frames: Frames, modes: Modes, fields: Fields) -> Array:
         integrals = weak_form(frames, _everywhere(frames.grid), self._windows, modes, fields, self._unknowns, 0.0)

@@ -76,7 +76,8 @@ class ParticleExperiment:
             return None
 
     def comparable(self) -> tuple[Frames, Array]:
-        frames = self.particles.frames(self.particles.mesh({1: 256, 2: 96, 3: 32}[self.ndim], margin=0.15))
+        points = {1: 256, 2: 96, 3: 32}[self.ndim] // (1 if self.particles.counts.mean() > 200 else 2)
+        frames = self.particles.frames(self.particles.mesh(points, margin=0.15))
         return frames, np.maximum(frames.frame(0), 0)
 
     def blur(self, frames: Array) -> Array:

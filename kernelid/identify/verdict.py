@@ -12,6 +12,10 @@ from kernelid.regression.system import with_covariance
 
 _ALIKE = 5.0  # unknowns look alike once freeing one widens the other's error bar this many times
 _VAGUE = 0.1  # a standard error above this share of the value leaves it vague
+UNSETTLED = (
+    "The estimate still moved by more than its error bars in the last round, so the data hardly fix it. "
+    "Give the diffusivity, or use a smaller basis."
+)
 
 
 def on_misfit(system: System, values: Array) -> list[str]:

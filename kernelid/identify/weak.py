@@ -15,21 +15,27 @@ from kernelid.regression.smoothing import smooth_fit
 from kernelid.regression.subsets import choose_support, entry_price, slack
 from kernelid.regression.system import with_covariance
 
-_MAX_ROUNDS = 8
+_MAX_ROUNDS = 12
 
 
 def estimate_weak(experiments: Sequence[Experiment], unknowns: Unknowns, sparsity: int | None) -> Estimate:
     evidence = [experiment.evidence(unknowns) for experiment in experiments]
     free = np.flatnonzero(np.isnan(unknowns.given))
     parameters = np.nan_to_num(unknowns.given)
+    stride, previous, settled = 1.0, np.zeros(len(free)), False
     for attempt in range(_MAX_ROUNDS):
         system = System.stacked([part.system(parameters) for part in evidence])
         # The first weights know nothing of the kernel. Small terms wait for better ones, or they fit the error.
         solution = _solve(system, unknowns, free, sparsity, caution=0.0 if attempt else 0.01)
-        moved = np.sum((system.matrix @ (solution.values - parameters[free])) ** 2)
-        parameters[free] = solution.values
-        if attempt > 0 and moved < max(1.0, 1e-5 * np.sum(system.vector**2)):
+        step = solution.values - parameters[free]
+        moved = system.matrix @ step  # in standard errors
+        if settled := attempt > 0 and moved @ moved < max(0.3, 1e-5 * system.vector @ system.vector):
             break
+        if attempt > 1 and moved @ system.matrix @ previous < -moved @ moved / 2:  # the rounds swing to and fro
+            stride = max(stride / 2, 0.25)
+        parameters[free] += stride * step
+        previous = step
+    parameters[free] = solution.values
 
     names = [unknowns.names[i] for i in free]
     covariance = np.zeros((len(parameters),) * 2)
@@ -37,6 +43,7 @@ def estimate_weak(experiments: Sequence[Experiment], unknowns: Unknowns, sparsit
     alternatives = [[names[i] for i in rival] for rival in solution.rivals]
     warnings = [
         *verdict.on_misfit(system, solution.values),
+        *([] if settled or moved @ moved < 4 else [verdict.UNSETTLED]),
         *verdict.on_alternatives(alternatives),
         *verdict.on_lookalikes(names, solution.values, solution.covariance, _splines(unknowns)),
     ]

@@ -41,7 +41,6 @@ class System:
         variance: float,
         allowance: float,
         bias: Array | None = None,
-        instruments: tuple[Array, Array] | None = None,
     ) -> "System":
         """Reduce roughly whitened equations to one for each unknown, and whiten those exactly.
 
@@ -52,16 +51,14 @@ class System:
             variance: The noise's mean variance over the rows.
             allowance: The squared size of a second-order error in the rows.
             bias: For each column, the mean of its noise times the residual's, to be taken out.
-            instruments: Stand-ins for the columns that do not share their noise, and the current residual.
         """
-        directions, residual = instruments or (columns, target)
-        norms = np.linalg.norm(directions, axis=0)
+        norms = np.linalg.norm(columns, axis=0)
         live = norms > 0
-        left, sizes, right = np.linalg.svd(directions[:, live] / norms[live], full_matrices=False)
+        left, sizes, right = np.linalg.svd(columns[:, live] / norms[live], full_matrices=False)
         rank = sizes > 1e-12
         left, sizes, right = left[:, rank], sizes[rank], right[rank]
         matrix, vector = left.T @ columns, left.T @ target
-        outside = float(np.sum((residual - left @ (left.T @ residual)) ** 2))
+        outside = float(np.sum((target - left @ vector) ** 2))
         if bias is not None:
             vector = vector - right @ (bias[live] / norms[live]) / sizes
         values, vectors = np.linalg.eigh(covariance(left))

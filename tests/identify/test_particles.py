@@ -50,6 +50,17 @@ def test_2d_experiments_in_one_table():
     assert fit.distance() < 0.15
 
 
+def test_a_handful_of_walkers_gives_the_same_diffusivity_in_any_basis():
+    random, times = np.random.default_rng(0), np.array([0, 1, 2, 4, 8, 16.0])
+    steps = np.sqrt(np.append(60, 20 * np.diff(times)))[:, None]
+    walks = [np.cumsum(steps * random.normal(size=(6, 15)), axis=0) for _ in range(12)]
+    tables = [pd.DataFrame({"t": np.repeat(times, 15), "x": walk.ravel()}) for walk in walks]
+    splines, powers = (ki.fit(tables, basis) for basis in (None, "poly:2"))
+    assert not splines.coefficients.any()
+    assert splines.diffusivity == pytest.approx(powers.diffusivity, rel=0.05)
+    assert abs(splines.diffusivity - 10) < 3 * splines.parameters.loc["diffusivity", "stderr"]
+
+
 @pytest.mark.parametrize(
     ("spoil", "arguments", "cause"),
     [
