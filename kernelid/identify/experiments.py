@@ -68,7 +68,7 @@ class ParticleExperiment:
 
         grid = self._typical[0]
         first = self.particles.positions[0]
-        widths = first.std(axis=1) * first.shape[1] ** (-1 / (self.ndim + 4)) / grid.spacing
+        widths = 0.5 * first.std(axis=1) * first.shape[1] ** (-1 / (self.ndim + 4)) / grid.spacing
         start = ndimage.gaussian_filter(np.maximum(self.particles.frames(grid).frame(0), 0), np.maximum(widths, 0.5))
         try:
             return evolve(equation, grid, start, self.particles.times, max_work=MAX_WORK / 100)

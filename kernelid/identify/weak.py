@@ -86,4 +86,6 @@ def _fitted(system: System, active: list[int], rivals: Sequence[tuple[int, ...]]
     n = system.matrix.shape[1]
     values, covariance = np.zeros(n), np.zeros((n, n))
     values[active], covariance[np.ix_(active, active)] = with_covariance(system.matrix[:, active], system.vector)
+    # Where other errors outweigh the noise, they do not average out over the rows. A share may lie along each term.
+    covariance *= 1 + 0.05 * max(min(system.misfit(values), system.rows) - 2 * system.expected - system.spread, 0)
     return Solution(values, covariance, active, list(rivals))

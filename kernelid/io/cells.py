@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import warnings
 import zipfile
 from collections import Counter
 from dataclasses import dataclass
@@ -36,7 +37,7 @@ _MISSING = [
     ".",
     "<na>",
 ]
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,'\u00a0\u202f]*|[.,]\d+)([ed][-+−]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,'\u00a0\u202f]*(?<!,)|[.,]\d+)([ed][-+−]?\d+)?", re.IGNORECASE)
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
 
 
@@ -61,27 +62,29 @@ class Cells:
         """The rows from line `first` on that are not empty, comments or closing notes, indexed by line number."""
         width = max(map(len, self.head[max(first - 1, 0) :]))
         try:
-            table = pd.read_csv(
-                io.BytesIO(self.data),
-                sep=r"\s+" if self.separator == " " else self.separator,
-                names=range(width),
-                index_col=False,
-                skiprows=first,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                decimal=self.decimal,
-                low_memory=False,
-            )
-        except pd.errors.ParserError as error:
-            raise InputError(
-                f"its rows are not a table ({str(error).split(': ')[-1].strip()}). Mend that line."
-            ) from None
+            with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):  # it would drop values
+                table = pd.read_csv(
+                    io.BytesIO(self.data),
+                    sep=r"\s+" if self.separator == " " else self.separator,
+                    names=range(width),
+                    index_col=False,
+                    skiprows=first,
+                    skip_blank_lines=False,
+                    skipinitialspace=True,
+                    decimal=self.decimal,
+                    low_memory=False,
+                )
+        except (pd.errors.ParserError, pd.errors.ParserWarning) as error:
+            cause = str(error).split(": ")[-1].strip()
+            raise InputError(f"its rows are not a table ({cause}). Give every line the same columns.") from None
         table.index += first + 1
         table = table.replace(r"^\s*$", np.nan, regex=True).dropna(how="all")
         if table[0].dtype.kind == "O":
             label = table[0].fillna("").astype(str).str.strip()
             alone = table.iloc[:, 1:].isna().all(axis=1) & ~label.str.fullmatch(_NUMBER.pattern, case=False)
-            table = table[~(label.str.startswith("#") | alone[::-1].cummin()[::-1])]
+            closing = (alone | label.str.fullmatch(r"(totals?|sum|mean|average):?", case=False))[::-1].cummin()[::-1]
+            comment = label.str.startswith("#") & ~label.str.fullmatch(r"#[A-Z/0]+[!?]|#N/A")  # not a formula's error
+            table = table[~(comment | closing)]
         if table.empty:
             raise InputError("it has a header but no rows of numbers. Check that it was saved whole.")
         last = _split(self.data[-(2**22) :].decode(errors="ignore").rstrip("\n").rsplit("\n", 1)[-1:], self.separator)[
@@ -124,7 +127,10 @@ def text_cells(path: Path, options: Options) -> Cells:
     text = decoded(path.read_bytes(), options.encoding).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError("it is neither text nor a known binary format. Save it as CSV, xlsx, npz, NetCDF or zarr.")
-    return _cells(text.replace("\r\n", "\n").replace("\r", "\n"))
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.count('"') % 2 == 0:  # a quoted cell may hold line breaks, as a wrapped header does
+        text = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " ") if len(cell[0]) < 200 else cell[0], text)
+    return _cells(text)
 
 
 def workbook_cells(path: Path, options: Options) -> Cells:

@@ -101,9 +101,9 @@ def _long(cells: Cells, names: list[str], first: int, options: Options) -> list[
 
 
 def _pivoted(table: pd.DataFrame, dims: list[str]) -> xr.DataArray:
-    lacking = table[dims].isna().any(axis=1)
+    lacking = ~np.isfinite(table[dims]).all(axis=1)
     if lacking.any():
-        raise InputError(f"line {lacking.idxmax()} lacks a time or a position. Fill it in, or remove the row.")
+        raise InputError(f"line {lacking.idxmax()} lacks a finite time or position. Fill it in, or remove the row.")
     axes, indices = zip(*(_levels(table[name].to_numpy()) for name in dims), strict=True)
     shape = tuple(map(len, axes))
     if np.prod(shape, dtype=float) > 2 * len(table):
@@ -148,11 +148,13 @@ def _matrix(cells: Cells, body: pd.DataFrame, options: Options) -> xr.DataArray:
     rows = body.iloc[1:]
     matches = [_LABELLED.fullmatch(cell) for cell in edge[1:]]
     columns = [i for i, match in enumerate(matches, 1) if match]
-    stray = [edge[i] for i in range(1, max(columns, default=1)) if i not in columns and not is_missing(edge[i])]
+    # Columns of notes may follow the matrix, but within it every column needs its time or position.
+    last = max(columns, default=0)
+    stray = [cell for i, cell in enumerate(edge[1:], 1) if i not in columns and (i < last or is_missing(cell))]
     if len(columns) < 1 or len(rows) < 1 or stray:
         raise InputError(
             f"line {body.index[0]} is neither a header with time and position nor the edge of a matrix"
-            + (f" (it holds {stray[0]!r})" if stray else "")
+            + (f" (it holds {stray[0] or 'an empty cell'!r})" if stray else "")
             + ". Correct it, or name the columns with --columns t=NAME,x=NAME,density=NAME."
         )
     found = [match for match in matches if match]
@@ -162,7 +164,7 @@ def _matrix(cells: Cells, body: pd.DataFrame, options: Options) -> xr.DataArray:
     down = cells.numbers(rows.iloc[:, 0], "the first column")
     values = np.column_stack([cells.numbers(rows.iloc[:, i], f"column {rows.columns[i] + 1}") for i in columns])
     for axis, where in ((down, "first column"), (across, "first row")):
-        if np.isnan(axis).any():
+        if not np.isfinite(axis).all():
             raise InputError(f"its {where} has an empty cell. Give every row and column its time or position.")
         if (count := len(np.unique(axis))) < len(axis):
             raise InputError(

@@ -14,6 +14,7 @@ from kernelid.regression.system import solve_scaled
 
 Support = tuple[int, ...]
 _ALL_SUBSETS = 3000  # sizes with more subsets than this are searched by swaps
+_MOST_SWAPPED = 10  # larger supports only grow, one column at a time
 _AS_GOOD = 6.0  # a misfit this close to the best one is not ruled out at about the 95% level
 
 
@@ -83,12 +84,24 @@ def best_subsets(matrix: Array, vector: Array) -> Iterator[dict[Support, float]]
     for size in range(min(n, len(vector)) + 1):
         if math.comb(n, size) <= _ALL_SUBSETS:
             ranking = _ranked(matrix, vector, list(itertools.combinations(range(n), size)))
+        elif size > _MOST_SWAPPED:
+            ranking = _extended(matrix, vector, best)
         else:
             starts = [tuple(sorted((*best, i))) for i in range(n) if i not in best]
             greedy = tuple(np.flatnonzero(solve_scaled(partinv, matrix, vector, size)).tolist())
             ranking = _swapped(matrix, vector, starts + [greedy] * (len(greedy) == size))
         best = next(iter(ranking))
         yield ranking
+
+
+def _extended(matrix: Array, vector: Array, support: Support) -> dict[Support, float]:
+    """Add the one column that helps most."""
+    both = np.column_stack([matrix, vector])
+    span = np.linalg.qr(matrix[:, support])[0]
+    both -= span @ (span.T @ both)
+    gains = (both[:, -1] @ both[:, :-1]) ** 2 / (np.sum(both[:, :-1] ** 2, axis=0) + 1e-22)
+    gains[list(support)] = -1
+    return _ranked(matrix, vector, [tuple(sorted((*support, int(gains.argmax()))))])
 
 
 def _swapped(matrix: Array, vector: Array, starts: list[Support]) -> dict[Support, float]:

@@ -37,27 +37,30 @@ class Aggregation(pde.PDEBase):
         return self.rate
 
 
-def fastest(ndim, tolerance, sizes):
-    """The least warm time that reaches the tolerance, and its settings."""
-    best, reached = (np.inf, "nothing reached the error"), 0
-    for n in sizes:
-        h = 8 / (n - 1)
-        grid = pde.CartesianGrid([(-4 - h / 2, 4 + h / 2)] * ndim, n)
-        start, exact, equation = gaussian(n, ndim, 0), gaussian(n, ndim, 1), Aggregation(grid)
-        state = pde.ScalarField(grid, start.to_numpy())
-        equation.rate(state.data)
-        limit, hit = h * h / (0.2 * ndim), False
-        for solver, share in (("euler", 0.99), ("euler", 0.5), ("euler", 0.25), ("runge-kutta", 1.35)):
-            dt = 1 / np.ceil(1 / (share * limit))
-            seconds, end = timed(
-                lambda e=equation, s=state, dt=dt, solver=solver: e.solve(
-                    s, 1, dt, tracker=None, solver=solver, backend="numpy", adaptive=False
-                )
-            )
-            if l1(exact.copy(data=end.data), exact) <= tolerance:
-                best, hit = min(best, (seconds, f"{n} points, {solver}, dt {dt:.2g}")), True
-                break
-        reached += hit
-        if reached == 3:  # finer grids only cost more
-            break
-    return best
+def _solve(ndim, n, solver, share, prepared):
+    """The warm time and the L¹ error, at a `share` of the diffusive limit on the step."""
+    h = 8 / (n - 1)
+    grid = pde.CartesianGrid([(-4 - h / 2, 4 + h / 2)] * ndim, n)
+    equation = prepared[n] = prepared.get(n) or Aggregation(grid)
+    state, exact = pde.ScalarField(grid, gaussian(n, ndim, 0).to_numpy()), gaussian(n, ndim, 1)
+    dt = 1 / np.ceil(0.2 * ndim / (share * h * h))
+    seconds, end = timed(
+        lambda: equation.solve(state, 1, dt, tracker=None, solver=solver, backend="numpy", adaptive=False), 2
+    )
+    return seconds, l1(exact.copy(data=end.data), exact)
+
+
+def fastest(ndim, tolerance):
+    """The least warm time that reaches the tolerance, and its settings.
+
+    Each grid takes many seconds to compile, so the second order predicts the coarsest one that will do.
+    """
+    results, prepared = [], {}
+    for solver, share in (("euler", 0.99), ("euler", 0.5), ("runge-kutta", 1.35)):
+        n = 200
+        seconds, miss = _solve(ndim, n, solver, share, prepared)
+        while miss > tolerance:
+            n = int(n * np.sqrt(miss / tolerance)) + 3
+            seconds, miss = _solve(ndim, n, solver, share, prepared)
+        results.append((seconds, f"{n} points, {solver} at {share} of the limit"))
+    return min(results)

@@ -27,13 +27,13 @@ KERNEL, TRUE = "0.3*r + 2*r*exp(-r^2)", [0, 0.3, 0, 0, 2, 0, 0, 0, 0, 0]
 def solver():
     from tests.benchmarks.peer import fastest
 
-    for ndim, tolerance, sizes in ((1, 1e-4, range(300, 2000, 40)), (2, 1e-3, range(120, 400, 12))):
+    for ndim, tolerance, sizes in ((1, 1e-4, range(300, 2000, 10)), (2, 1e-3, range(140, 400, 4))):
         for n in sizes:
             start = gaussian(n, ndim, 0)
             ours, rho = timed(lambda start=start: ki.simulate(start, [0, 1], "r", 0.1), 3)
             if l1(rho[-1], gaussian(n, ndim, 1)) <= tolerance:
                 break
-        theirs, settings = fastest(ndim, tolerance, sizes)
+        theirs, settings = fastest(ndim, tolerance)
         measured = f"{theirs / ours:.1f} times faster: {ours:.3f} s on {n} points, against {theirs:.3f} s ({settings})"
         report(f"simulate beside py-pde, {ndim}D", measured, "3 times", theirs >= 3 * ours)
 
@@ -87,7 +87,7 @@ def movie():
 
 def volume():
     initial = "exp(-((x + 0.5)^2 + y^2 + z^2)/0.6) + 0.6*exp(-((x - 0.9)^2 + (y - 0.6)^2 + z^2)/0.6)"
-    rho = ki.simulate(density(initial, **dict.fromkeys("xyz", (-2.5, 2.7, 64))), np.linspace(0, 0.5, 20), KERNEL, 0.1)
+    rho = ki.simulate(density(initial, **dict.fromkeys("xyz", (-2.5, 2.7, 64))), np.linspace(0, 0.15, 20), KERNEL, 0.1)
     seconds, fit = timed(lambda: ki.fit(noisy(rho, 0), BASIS, 0.1))
     miss = error(fit, TRUE)
     report(

@@ -32,7 +32,7 @@ def test_two_thousand_particles_without_diffusion():
 @pytest.mark.parametrize("seen", [1.0, 0.15])
 def test_error_bars_reflect_brownian_and_sampling_noise(seen):
     scores = []
-    for seed in range(40):
+    for seed in range(100):
         fit = ki.fit(contracting(seed, 2000).sample(frac=seen, random_state=seed), ["r"])
         diffusivity, stderr = fit.parameters.loc["diffusivity"]
         scores.append([(fit.coefficients.item() - 1) / fit.stderr.item(), (diffusivity - 0.1) / stderr])

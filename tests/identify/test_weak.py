@@ -30,6 +30,13 @@ def test_unseen_problems_are_near_the_bound_with_honest_error_bars(name):
     assert 0.9 <= covered <= 0.99
 
 
+def test_without_noise_the_error_bars_admit_discretisation():
+    rho, known = example(1)
+    fit = ki.fit(rho, **known)
+    assert (abs(fit.coefficients - TRUE[1]) <= 2 * fit.stderr).all()
+    assert fit.stderr.max() < 0.05
+
+
 @pytest.mark.parametrize("name", ["2D, not square", "3D"])
 def test_more_dimensions(name):
     problem = UNSEEN[name]

@@ -30,6 +30,9 @@ AS_SAVED = {
     "suffixes": renamed("time_h", "x_um", "cell density"),
     "semicolons and decimal commas": LONG.to_csv(index=False, sep=";", decimal=","),
     "quoted decimal commas": LONG.to_csv(index=False, decimal=","),
+    "spaces after commas": CSV.replace(",", ", "),
+    "a wrapped header": renamed("Time\n(h)", "x", "rho"),
+    "a row of totals": CSV + "Total,154,37.2\n",
     "spaces": "# " + LONG.to_csv(index=False, sep=" "),
     "title, units and notes": "Assay 3, day 2\n\n"
     + CSV.replace("\n", "\nh,µm,\n", 1)
@@ -107,6 +110,10 @@ def test_an_unclear_matrix_needs_the_order(tmp_path):
         (CSV[: CSV.rindex(",")], "cut off"),
         ("\n".join(CSV.splitlines()[:-9]), "cut off"),
         (CSV.replace("\n2.0,-3.0,", "\n2.0,-3.0,oops"), "line 5 has the text 'oops"),
+        (CSV.replace("\n2.0,-3.0,", "\n#DIV/0!,-3.0,"), "line 5 has the text '#DIV/0!'"),
+        (CSV.replace("\n2.0,-3.0,", "\ninf,-3.0,"), "line 5 lacks a finite time"),
+        (MATRIX.to_csv().replace(",-3.0,", ",,", 1), "an empty cell"),
+        (CSV + "3,5,1,7,7\n", "not a table"),
         (CSV + CSV.splitlines()[1], "repeats the time and position"),
         (renamed("a", "b", "c"), "--columns"),
         (LONG.assign(Time=1).to_csv(index=False), "both 't' and 'Time'"),
