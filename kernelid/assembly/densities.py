@@ -1,9 +1,12 @@
 """The weak system of one density experiment, whose noise is independent from value to value."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import fft
 
 from kernelid.assembly.modes import Modes
+from kernelid.assembly.noise import Noise
 from kernelid.assembly.response import Response
 from kernelid.assembly.survey import Survey
 from kernelid.assembly.weak import Fields, split, weak_form
@@ -22,12 +25,11 @@ class DensityEvidence:
         box, self._windows, self._unknowns = found.box, found.windows, unknowns
         grid = frames.grid.crop(box)
         self._averages = found.averages[(slice(None), *box)]
-        self._noise = max(found.noise, 1e-13 * self._averages.max())
+        self._noise = max(found.noise.typical(self._averages), 1e-10 * self._averages.max())
         self._modes = Modes.on(grid, self._bandwidth())
         self._fields = Fields.on(frames.grid, box, unknowns, found.occupied[box].astype(float))
-        self._integrals = weak_form(frames, box, self._windows, self._modes, self._fields, unknowns, found.noise)
-        # Rows of `_mixing` are the independent ways in which noise enters ∫θ′f and ∫θf over all frames.
-        self._mixing = triangular(np.concatenate([self._windows.derivative, -self._windows.integral]).T)
+        self._integrals = weak_form(frames, box, self._windows, self._modes, self._fields, unknowns, found.noise.floor)
+        self._stretches = list(self._noise_by_stretch(found.noise))
 
     @property
     def steady(self) -> bool:
@@ -108,15 +110,28 @@ class DensityEvidence:
                 result[part, windows + j] = response.adjoint(j, fields).reshape(-1, size)
         return result
 
+    def _noise_by_stretch(self, noise: Noise) -> Iterator[tuple[Array, Array]]:
+        """By stretch of time: the independent ways that noise enters ∫θ′f and −∫θf, and its variance by point."""
+        weights, average = np.concatenate([self._windows.derivative, -self._windows.integral]).T, self._windows.average
+        if noise.uniform:
+            yield triangular(weights), np.full(self._modes.grid.size, self._noise**2)
+            return
+        variances = noise.variance(self._averages).reshape(len(average), -1)
+        for frames in np.array_split(np.arange(len(weights)), min(len(average), 5)):
+            share = average[:, frames].sum(axis=1)
+            yield triangular(weights[frames]), share @ variances / share.sum()
+
     def _covariance(self, response: Response, tests: Array) -> Array:
         """σ²JJᵀ for the residuals of the given tests, each a set of weights over (window, mode)."""
-        scale = self._noise * self._modes.grid.cell_volume
-        step = max(_FIELD_VALUES // (self._mixing.shape[1] * self._modes.grid.size), 1)
-        rows = np.empty((len(tests), len(self._mixing) * self._modes.grid.size), np.float32)
-        for start in range(0, len(tests), step):
-            mixed = scale * self._mixing @ self._responses(response, tests[start : start + step])
-            rows[start : start + step] = mixed.reshape(len(mixed), -1)
-        return (rows @ rows.T).astype(float)
+        responses, volume = self._responses(response, tests), self._modes.grid.cell_volume
+        total = np.zeros((len(tests), len(tests)))
+        step = max(_FIELD_VALUES // (len(tests) * responses.shape[1] + 1), 1)
+        for mixing, variance in self._stretches:
+            for start in range(0, len(variance), step):
+                part = slice(start, start + step)
+                rows = mixing @ responses[..., part] * (volume * np.sqrt(variance[part]))
+                total += np.tensordot(rows, rows, ([1, 2], [1, 2]))
+        return total
 
     def _traces(self, response: Response, probes: Array) -> tuple[float, Array]:
         """The expected squared residual, and each term's noise times the residual's.
@@ -124,8 +139,12 @@ class DensityEvidence:
         The second would bias least squares towards zero, since the terms are made of the same noisy data.
         """
         grid, windows = self._modes.grid, self._windows.count
-        mixed = self._mixing @ self._responses(response, probes)
-        changes = (-self._mixing[:, windows:].T @ mixed).reshape(len(probes), windows, *grid.shape)
+        responses = self._responses(response, probes)
+        square, changes = 0.0, np.zeros((len(probes), windows, grid.size))
+        for mixing, variance in self._stretches:
+            mixed = mixing @ responses
+            square += float(np.einsum("pmx,pmx,x->", mixed, mixed, variance))
+            changes -= mixing[:, windows:].T @ mixed * variance
+        changes = changes.reshape(len(probes), windows, *grid.shape)
         bias = sum(response.pairing(j, response.tests(probes[:, j]), changes[:, j]) for j in range(windows))
-        scale = self._noise**2 * grid.cell_volume / len(probes)
-        return scale * grid.cell_volume * float(np.sum(mixed**2)), scale * np.asarray(bias)
+        return grid.cell_volume**2 * square / len(probes), grid.cell_volume * np.asarray(bias) / len(probes)

@@ -1,12 +1,12 @@
 """A first pass over a density: its noise, its mass, and where it lives."""
 
 from dataclasses import dataclass
-from math import comb
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from kernelid.assembly.noise import Noise, noise_samples
 from kernelid.assembly.windows import Windows
 from kernelid.errors import InputError
 from kernelid.model.frames import Frames
@@ -23,7 +23,7 @@ class Survey:
     """`averages` holds the mean density under each window, and `occupied` marks where it stands out of the noise."""
 
     windows: Windows
-    noise: float
+    noise: Noise
     averages: Array
     occupied: NDArray[np.bool_]
     masses: Array
@@ -38,12 +38,13 @@ def survey(frames: Frames) -> Survey:
     grid, windows = frames.grid, Windows.through(frames.times)
     averages = np.zeros((windows.count, grid.size))
     masses = np.zeros(len(frames.times))
-    missing, done, samples = 0, 0, []
+    missing, done, samples, negative = 0, 0, [], False
     stride = -(-len(masses) * grid.size // _SAMPLES) | 1
     with progress("Reading frames") as report:
         for span, block in frames.blocks(overlap=1, fill=False):
-            samples.append(_high_pass(block).ravel()[::stride].copy())
+            samples.append(noise_samples(block, stride))
             block, span = block[done - span.start :], slice(done, span.stop)
+            negative |= bool((block < 0).any())
             missing += int(np.isnan(block).sum())
             flat = fill_gaps(block).reshape(len(block), -1)
             averages += windows.average[:, span] @ flat
@@ -53,31 +54,10 @@ def survey(frames: Frames) -> Survey:
     if not averages.max() > 0:
         raise InputError("The density is zero or negative everywhere. Check that the right values were read.")
     averages = averages.reshape(-1, *grid.shape)
-    noise = _spread(np.concatenate(samples))
-    return Survey(
-        windows,
-        noise,
-        averages,
-        _occupied(averages, noise * np.linalg.norm(windows.average, axis=1)),
-        masses,
-        missing,
-    )
-
-
-def _high_pass(block: Array) -> Array:
-    """Differences in time and space, scaled so that they keep white noise as it is and little else."""
-    longest = 1 + int(np.argmax(block.shape[1:]))
-    order = min(4, block.shape[longest] - 1)
-    return np.diff(np.diff(block, axis=0), order, longest) / np.sqrt(2 * comb(2 * order, order))
-
-
-def _spread(samples: Array) -> float:
-    """A Gaussian's σ from the samples within 3σ of zero, so that sharp fronts do not count as noise."""
-    sizes = np.abs(samples[np.isfinite(samples) & (samples != 0)])
-    if not sizes.size:
-        return 0.0
-    sigma = np.median(sizes) / 0.67449
-    return float(np.sqrt(np.mean(sizes[sizes <= 3 * sigma] ** 2) / 0.97334))
+    noise = Noise.of(np.concatenate(samples, axis=1))
+    background = 0.0 if negative else 0.7 * noise.floor  # the mean of noise that was cut off at zero
+    occupied = _occupied(averages - background, noise.floor * np.linalg.norm(windows.average, axis=1))
+    return Survey(windows, noise, averages, occupied, masses, missing)
 
 
 def _occupied(averages: Array, noise: Array) -> NDArray[np.bool_]:

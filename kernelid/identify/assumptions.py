@@ -27,7 +27,7 @@ def _on_density(experiment: DensityExperiment, growth: bool) -> list[str]:
 
     clock = (frames.times - frames.times.mean()) / np.ptp(frames.times)
     change = clock @ found.masses / (clock @ clock)
-    chance = found.noise * grid.cell_volume * np.sqrt(grid.size / (clock @ clock))
+    chance = experiment.noise * grid.cell_volume * np.sqrt(grid.size / (clock @ clock))
     if not growth and abs(change) > max(0.03 * abs(found.masses.mean()), 4 * chance):
         warnings.append(
             f"The mass drifts from {found.masses[0]:.3g} to {found.masses[-1]:.3g}, but the model conserves it. If "
@@ -37,13 +37,23 @@ def _on_density(experiment: DensityExperiment, growth: bool) -> list[str]:
     mean = found.averages.mean(axis=0)
     edge = max(mean.take(end, axis).mean() / mean.mean(tuple(a for a in range(grid.ndim) if a != axis)).max()
                for axis in range(grid.ndim) for end in (0, -1))  # fmt: skip
-    blur = found.noise * np.linalg.norm(found.windows.average.mean(axis=0)) / mean.max()
+    blur = experiment.noise * np.linalg.norm(found.windows.average.mean(axis=0)) / mean.max()
     if edge > 0.05 + 4 * blur:
         warnings.append(
             f"The density is not small at the edges ({edge:.0%} of its peak). The fit takes them for walls: "
             "members beyond them, and any flow across them, would bias the kernel."
         )
-    return warnings
+    return warnings + _on_resolution(experiment)
+
+
+def _on_resolution(experiment: DensityExperiment) -> list[str]:
+    """Second differences as large as the density itself mean that its features are about one cell wide."""
+    averages = experiment.survey.averages
+    chance = 8 * experiment.noise**2 * np.sum(experiment.survey.windows.average**2) * averages[0].size
+    bends = max(np.sum(np.diff(averages, 2, axis) ** 2) for axis in range(1, averages.ndim))
+    if bends - chance < 0.5 * np.sum(averages**2):
+        return []
+    return ["The grid is too coarse for the density's features, so the fit may be far off. Use more points."]
 
 
 def _on_particles(experiment: ParticleExperiment) -> list[str]:

@@ -56,5 +56,9 @@ def _with_error(value: float, stderr: float) -> str:
     """The value to about the second digit of its error."""
     if not stderr > 0:
         return f"{value:.5g}"
-    digits = 2 if np.isinf(stderr) else int(np.clip(np.log10(max(abs(value), stderr) / stderr) + 2.5, 2, 8))
-    return f"{value:#.{digits}g}".rstrip(".") + f" ± {stderr:.2g}"
+    if np.isinf(stderr):
+        return f"{value:.2g} ± ∞"
+    place = int(np.floor(np.log10(stderr))) - 1
+    if place >= -9 and max(abs(value), stderr) < 1e7:
+        return " ± ".join(f"{round(number, -place):.{max(-place, 0)}f}" for number in (value, stderr))
+    return f"{value:.{int(np.clip(np.log10(max(abs(value), stderr)) - place + 1, 2, 8))}g} ± {stderr:.2g}"

@@ -27,7 +27,7 @@ class DensityExperiment:
         self.source = source
         self.frames = frames_of(source)
         self.survey = survey(self.frames)
-        self.ndim, self.noise = self.frames.grid.ndim, self.survey.noise
+        self.ndim, self.noise = self.frames.grid.ndim, self.survey.noise.typical(self.survey.averages)
 
     def typical(self) -> tuple[Grid, Array]:
         """A few frames with little noise that stand for the whole experiment."""
@@ -39,7 +39,7 @@ class DensityExperiment:
 
     def comparable(self) -> tuple[Frames, Array]:
         """The frames that a replay is compared with, and the density that it starts from."""
-        return self.frames, _cleaned(self.frames.frame(0), self.noise)
+        return self.frames, _cleaned(self.frames.frame(0), self.survey.noise.floor)
 
     def blur(self, frames: Array) -> Array:
         return frames

@@ -58,8 +58,8 @@ def on_diffusivity(
     value, variance = solution.values[column], solution.covariance[column, column]
     if steady:
         return [
-            "The data are a steady state, from which D and W cannot be told apart: any multiple of both fits as "
-            "well. Give the diffusivity, or add frames in which the density changes."
+            "The data hardly differ from a steady state, in which D and W cannot be told apart: any multiple of "
+            "both fits as well. Give the diffusivity, or add frames in which the density changes more."
         ], np.inf
     advice = "Give the diffusivity, or add an experiment at another density."
     warnings = []

@@ -60,7 +60,9 @@ class System:
         matrix, vector = left.T @ columns, left.T @ target
         outside = float(np.sum((target - left @ vector) ** 2))
         if bias is not None:
-            vector = vector - right @ (bias[live] / norms[live]) / sizes
+            shift = right @ (bias[live] / norms[live]) / sizes
+            # A correction as large as the data themselves would feed on itself from round to round.
+            vector = vector - shift * min(1.0, 0.5 * np.linalg.norm(vector) / max(np.linalg.norm(shift), 1e-300))
         values, vectors = np.linalg.eigh(covariance(left))
         # The floor keeps the fit from leaning on a combination that seems free of noise.
         whiten = vectors.T / np.sqrt(np.maximum(values, 0.02 * variance))[:, None]

@@ -35,8 +35,8 @@ def test_powers_are_unbiased(m):
 
 def test_sharp_fronts_do_not_count_as_noise():
     rho = example(1)[0]
-    assert survey(frames_of(noisy(rho, 0))).noise == pytest.approx(0.01 * float(rho.max()), rel=0.02)
-    assert survey(frames_of(rho)).noise < 1e-3 * float(rho.max())
+    assert survey(frames_of(noisy(rho, 0))).noise.floor == pytest.approx(0.01 * float(rho.max()), rel=0.02)
+    assert survey(frames_of(rho)).noise.floor < 1e-3 * float(rho.max())
 
 
 def test_the_survey_does_not_depend_on_how_frames_are_blocked(monkeypatch):
@@ -46,7 +46,7 @@ def test_the_survey_does_not_depend_on_how_frames_are_blocked(monkeypatch):
     monkeypatch.setattr(frames_module, "_BLOCK_VALUES", 250)
     parts = survey(frames)
     np.testing.assert_allclose(parts.averages, whole.averages, atol=1e-14)
-    assert parts.noise == pytest.approx(whole.noise)
+    assert parts.noise == whole.noise
 
 
 @pytest.mark.parametrize("shape", [(12,), (7, 6)])

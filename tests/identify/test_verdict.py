@@ -32,6 +32,10 @@ def test_quadratic_diffusion_cannot_be_told_from_a_short_repulsion(basis):
     assert abs(fit.diffusivity - 0.2) < 3 * fit.parameters.loc["diffusivity", "stderr"]
 
 
+def test_a_grid_that_does_not_resolve_the_density():
+    assert warned(ki.fit(lopsided()[:, ::12], MIXED, 0.15), "too coarse")
+
+
 def test_a_lookalike_term_is_named():
     fit = ki.fit(noisy(lopsided("r"), 0), ["r", "r^1.001"], 0.15)
     assert fit.alternatives == [[fit.coefficients["term"][fit.coefficients == 0].item()]]

@@ -63,6 +63,23 @@ def test_noise_does_not_shrink_a_learned_diffusivity():
     assert 0.7 < np.std(scores) < 1.3
 
 
+@pytest.mark.parametrize("kind", ["counts", "proportional"])
+def test_noise_that_grows_with_the_density(kind):
+    rho, scores = lopsided(), []
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        values = random.poisson(5000 * rho) / 5000 if kind == "counts" else rho * random.normal(1, 0.02, rho.shape)
+        fit = ki.fit(rho.copy(data=values), ["r", "r^2", "r*exp(-r^2)"], 0.15)
+        assert right_support(fit, [1, 0, 1])
+        assert not warned(fit, "misfit")
+        scores.append(((fit.coefficients - [0.3, 0, 2]) / fit.stderr)[[0, 2]])
+    assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.3
+
+
+def test_noise_that_was_cut_off_at_zero():
+    assert all(error(ki.fit(noisy(lopsided(), seed).clip(min=0), MIXED, 0.15), MIXED_TRUE) < 0.05 for seed in range(5))
+
+
 def test_the_confinement_is_learned_in_a_basis():
     rho = lopsided("2*r*exp(-r^2)", confinement="0.3*x^2 + 0.2*x")
     fit = ki.fit(noisy(rho, 0, 0.003), ["r*exp(-r^2)", "r^2"], confinement=["x", "x^2", "x^3"])
