@@ -1,0 +1,41 @@
+"""Generate docs/config.md from the config model: ``python -m tests.config_page``."""
+
+import json
+
+from kernelid.studies.config import PHYSICS, Block, Config, Problem, Prune, Settings
+from tests.support import ROOT
+
+PAGE = ROOT / "docs/config.md"
+SECTIONS = [
+    ("Top level", Config, list(Config.model_fields)),
+    ("A problem", Problem, list(Problem.model_fields)),
+    ("Settings", Settings, list(Settings.model_fields)),
+    ("A block of a study", Block, ["problem", *PHYSICS]),
+    ("Pruning", Prune, list(Prune.model_fields)),
+]
+
+
+def default(field):
+    if field.is_required():
+        return "required"
+    value = field.default.get("") if isinstance(field.default, dict) else field.default
+    value = value[0] if isinstance(value, list) else value
+    return f"`{json.dumps(value).strip(chr(34))}`" if isinstance(value, str | int | float) else ""
+
+
+def text():
+    lines = [
+        "# Config",
+        "",
+        "Every key of a [sweep](sweeps.md)'s YAML file. This page is generated from the config model.",
+    ]
+    for title, model, keys in SECTIONS:
+        lines += ["", f"## {title}", "", model.__doc__, "", "| Key | Default | Meaning |", "|---|---|---|"]
+        for key in keys:
+            field = model.model_fields[key]
+            lines.append(f"| `{key}` | {default(field)} | {field.description.replace('|', chr(92) + '|')} |")
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(text(), encoding="utf-8")
