@@ -13,7 +13,7 @@ def stlsq(matrix: Array, vector: Array, sparsity: int) -> Array:
 
     def step(support: Indices) -> Indices:
         coefficients = restricted(matrix, vector, support)
-        above = np.count_nonzero(np.abs(coefficients) >= _THRESHOLD)
+        above = int(np.count_nonzero(np.abs(coefficients) >= _THRESHOLD))
         return largest(coefficients, max(min(above, max(len(support) - 1, sparsity)), 1))
 
     return restricted(matrix, vector, until_repeat(step, np.arange(matrix.shape[1])))
