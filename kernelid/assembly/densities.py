@@ -37,7 +37,7 @@ class DensityEvidence:
         rate, derivative = self._integrals[-1], self._windows.derivative
         change = np.sum(rate * np.linalg.solve(derivative @ derivative.T, rate))
         chance = rate.size * 1.2 + 4 * np.sqrt(2 * rate.size)
-        still = np.ptp(self._averages, axis=0).max() < 1e-3 * self._averages.max()
+        still = np.abs(rate).sum(axis=0).max() < 1e-3 * np.abs(self._modes.project(self._averages)).max()
         return bool(still or change < chance * self._noise**2 * self._modes.grid.cell_volume)
 
     def system(self, parameters: Array) -> System:

@@ -15,6 +15,7 @@ from kernelid.model.grid import Array
 from kernelid.progress import progress
 
 _SAMPLES = 2**20  # of filtered values, kept to estimate the noise
+MAX_MISSING = 0.5  # of a frame
 _FAINT = 1e-7  # of the peak: less than this is empty even without noise
 
 
@@ -45,6 +46,11 @@ def survey(frames: Frames) -> Survey:
             samples.append(noise_samples(block, stride))
             block, span = block[done - span.start :], slice(done, span.stop)
             negative |= bool((block < 0).any())
+            if (gaps := np.isnan(block).reshape(len(block), -1).mean(axis=1)).max() > MAX_MISSING:
+                raise InputError(
+                    f"The frame at t = {frames.times[span][gaps.argmax()]:g} lacks {gaps.max():.0%} of its values, and "
+                    f"at most {MAX_MISSING:.0%} can be filled in. Drop it, or crop the region that was not measured."
+                )
             missing += int(np.isnan(block).sum())
             flat = fill_gaps(block).reshape(len(block), -1)
             averages += windows.average[:, span] @ flat

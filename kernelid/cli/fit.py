@@ -17,7 +17,7 @@ def _option(metavar: str, text: str) -> Any:
 def fit(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One file for each experiment.")],
     basis: Annotated[
-        list[str] | None, _option("TERM", "A term in r, or a family such as poly:5. Repeat it.  [default: splines]")
+        list[str] | None, _option("TERM", "A term in r, or a family such as poly:5. Repeat it.  [default: spline]")
     ] = None,
     diffusivity: Annotated[float | None, _option("D", "0 for no diffusion.  [default: learned]")] = None,
     exponent: Annotated[float, typer.Option(metavar="M", help="The m of the diffusion D Δρ^m.")] = 1,

@@ -66,7 +66,10 @@ def simulate(
         data = ki.simulate_particles(positions, instants, kernel, diffusivity, confinement, seed=seed)
     settings = {"initial": initial, "kernel": kernel, "diffusivity": diffusivity, "exponent": exponent}
     write_data(out, data, settings | {"confinement": confinement, "noise": noise, "seed": seed})
-    print(f"Wrote {len(instants)} frames to {out}.", file=sys.stderr)
+    print(
+        f"Wrote {len(instants)} frames of {particles or ' × '.join(map(str, grid.shape))} points to {out}.",
+        file=sys.stderr,
+    )
 
 
 def _range(option: str, text: str) -> tuple[float, float, int]:

@@ -21,6 +21,8 @@ def _on_density(experiment: DensityExperiment, growth: bool) -> list[str]:
     frames, found = experiment.frames, experiment.survey
     grid = frames.grid
     warnings = [f"The axis {name} is uneven, so the density was resampled to an even grid." for name in frames.uneven]
+    if len(frames.times) < 4:
+        warnings.append(f"{len(frames.times)} frames say little about what happens between them. Use five or more.")
     if found.missing:
         share = found.missing / (grid.size * len(frames.times))
         warnings.append(f"{found.missing} missing values ({share:.2%}) were filled in from their neighbours.")

@@ -40,7 +40,10 @@ def describe(
 def _kernel(unknowns: Unknowns, estimate: Estimate, distances: Distances) -> list[str]:
     active = np.flatnonzero(estimate.parameters[unknowns.kernel_part])
     if not active.size:
-        return ["  φ(r) = W′(r) = 0: no interaction was found"]
+        unexplained = any(text.startswith("The misfit") for text in estimate.warnings)
+        return [
+            f"  φ(r) = W′(r) = 0: no {'term of this basis helps the fit' if unexplained else 'interaction was found'}"
+        ]
     if not any(isinstance(unknowns.kernel[i].function, Spline) for i in active):
         terms = [f"({_with_error(estimate.parameters[i], estimate.stderr[i])}) · {unknowns.names[i]}" for i in active]
         return [f"  φ(r) = W′(r) = {terms[0]}", *(f"               + {term}" for term in terms[1:])]

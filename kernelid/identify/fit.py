@@ -73,6 +73,10 @@ def fit(
     how, pruning = Discretisation(loss, time_rule, space_rule), pruning_of(prune)
     if method == "weak" and (how != Discretisation() or pruning):
         raise InputError("loss, time_rule, space_rule and prune do not apply to the weak method. Add method='paper'.")
+    if basis is None and (method != "weak" or sparsity is not None):
+        raise InputError(
+            "Splines are smoothed by the weak method, not chosen. Give a basis to choose from, such as poly:5."
+        )
     if basis is not None:
         basis = list(basis) if isinstance(basis, Iterable) and not isinstance(basis, str) else [basis]
         as_basis(basis, 1.0)  # a mistake in it shows before the data are read

@@ -10,7 +10,7 @@ from kernelid.identify.experiments import Experiment
 from kernelid.model.functions import Spline
 from kernelid.model.grid import Array
 from kernelid.model.system import System
-from kernelid.model.unknowns import DIFFUSIVITY, Unknowns
+from kernelid.model.unknowns import DIFFUSIVITY, GROWTH, Unknowns
 from kernelid.regression.smoothing import smooth_fit
 from kernelid.regression.subsets import choose_support, entry_price, slack
 from kernelid.regression.system import with_covariance
@@ -47,6 +47,10 @@ def estimate_weak(experiments: Sequence[Experiment], unknowns: Unknowns, sparsit
         *verdict.on_alternatives(alternatives),
         *verdict.on_lookalikes(names, solution.values, solution.covariance, _splines(unknowns)),
     ]
+    if parameters[GROWTH].prod() < 0:
+        warnings.append(
+            "The capacity came out negative, so the mass does not change logistically. Check for losses or bleaching."
+        )
     if unknowns.diffusivity is None:
         steady = all(part.steady for part in evidence) and not np.nan_to_num(unknowns.given).any()
         doubts, variance = verdict.on_diffusivity(system, unknowns, names, solution, steady, bool(_splines(unknowns)))

@@ -37,8 +37,8 @@ def read_arrays(entries: list[Entry], options: Options) -> list[xr.DataArray] | 
             raise InputError("it has one frame. A fit needs at least two times.")
         listing = ", ".join(f"{e.name} {e.shape}" for e in entries[:20]) or "none"
         raise InputError(
-            f"no array fits a vector of times and a vector for each space axis (arrays: {listing}). A fit needs at "
-            "least two frames. Add the vectors, or name them with --columns t=NAME,x=NAME,density=NAME."
+            f"no array matches the lengths of a vector of times and of one for each space axis (arrays: {listing}). "
+            "Save two frames or more as one array, with the cells' centres, or name them with --columns."
         )
     if len(fitting) > 1:
         raise InputError(
@@ -48,7 +48,7 @@ def read_arrays(entries: list[Entry], options: Options) -> list[xr.DataArray] | 
     reading, dims = _settled(array, readings, named, options)
     options.notes += [
         f"density from {array.name!r}",
-        *(f"{d} from {v.name!r}" for d, v in zip(dims, reading, strict=True)),
+        *(f"{d} from {v.label}" for d, v in zip(dims, reading, strict=True)),
     ]
     coordinates = {d: v.load() for d, v in zip(dims, reading, strict=True)}
     if array.lazy is None:
@@ -71,7 +71,7 @@ def _as_vector(entry: Entry) -> Entry:
     mesh = entry.load()
     axis = int(np.argmax([np.ptp(mesh, axis=a).max() for a in range(mesh.ndim)]))
     vector = np.moveaxis(mesh, axis, 0).reshape(mesh.shape[axis], -1)[:, 0]
-    return replace(entry, shape=vector.shape, read=vector.view, lazy=None)
+    return replace(entry, shape=vector.shape, read=vector.view, lazy=None, mesh_axis=axis)
 
 
 def _readings(array: Entry, named: dict[str, Entry], spare: list[Entry]) -> Iterator[Reading]:
@@ -100,8 +100,15 @@ def _settled(
             raise InputError(
                 f"--order {','.join(options.order)} does not fit {array.name!r} of shape {array.shape}. Correct it."
             )
+    else:  # meshes have their axes in the density's order
+        readings = [
+            r for r in readings if (a := [v.mesh_axis for v in r if v.mesh_axis is not None]) == sorted(a)
+        ] or readings
     if len({frozenset(reading) for reading in readings}) > 1 or (len(readings) > 1 and "t" not in named):
-        raise InputError(f"several vectors fit the axes of {array.name!r}. Name them with --columns t=NAME,x=NAME.")
+        names = ", ".join(sorted({repr(vector.name) for reading in readings for vector in reading}))
+        raise InputError(
+            f"{names} fit the axes of {array.name!r} in several ways. Choose with --columns t=NAME,x=NAME."
+        )
     readings.sort(key=lambda reading: [role_of.get(v, "z") for v in reading])
     first = readings[0]
     for other in readings[1:]:

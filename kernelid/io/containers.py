@@ -23,6 +23,12 @@ class Entry:
     shape: tuple[int, ...]
     read: Callable[[], Any]
     lazy: xr.Variable | None = None
+    mesh_axis: int | None = None  # for a vector that was cut from a mesh, the axis along which that varied
+
+    @property
+    def label(self) -> str:
+        unit = None if self.lazy is None else self.lazy.attrs.get("units")
+        return f"{self.name!r} ({unit})" if unit else repr(self.name)
 
     @property
     def squeezed(self) -> tuple[int, ...]:

@@ -10,11 +10,11 @@ from kernelid.errors import InputError, unknown
 MAX_VALUES = 2**28  # held in memory from one file
 ROLES = {  # for each role, groups of names from the surest to the least sure
     "t": ("t time times", "tt ts tspan tgrid timepoint hours hour days day minutes seconds frame"),
-    "x": ("x", "xx xs xgrid position positions pos space distance"),
-    "y": ("y", "yy ys ygrid"),
+    "x": ("x", "xx xs xgrid xmesh position positions pos space distance"),
+    "y": ("y", "yy ys ygrid ymesh"),
     "z": ("z", "zz zs zgrid"),
     "density": ("density densities rho ρ", "u concentration conc value values intensity"),
-    "experiment": ("experiment experiments exp", "run plot replicate trial well"),
+    "experiment": ("experiment experiments exp", "run plot replicate rep trial well dish"),
 }
 _UNIT = (
     r"([nuμmck]?m|px|pixels?|m?s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|pos|position|coord|axis|values?|vec)"

@@ -56,7 +56,8 @@ def read(
         found = _contents(file, options)
         if isinstance(found, pd.DataFrame):
             groups = f" in {found['experiment'].nunique()} experiment(s)" if "experiment" in found else ""
-            found.attrs["read"] = f"{file}: {len(found):,} particle rows{groups}; {'; '.join(options.notes)}"
+            times = f"{found['t'].nunique():,} times from {found['t'].min():.6g} to {found['t'].max():.6g}"
+            found.attrs["read"] = f"{file}: {len(found):,} particles{groups} at {times}; {'; '.join(options.notes)}"
             return found
         densities = [_tidied(density, file, options) for density in found]
         return densities[0] if len(densities) == 1 else densities

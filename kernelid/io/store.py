@@ -71,6 +71,8 @@ def read_store(path: Path, kind: str) -> tuple["xr.Dataset", dict[str, Any]]:
 
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
+    if not any((path / name).is_file() for name in (MANIFEST, ".zattrs")):
+        raise InputError(f"{path} is not something that kernelid saved. To read a data file, use kernelid.read.")
     attributes = check_store(path)
     if attributes["kind"] != kind:
         raise InputError(f"{path} holds {attributes['kind']!r}, not {kind!r}. Check the path.")
@@ -81,6 +83,4 @@ def read_store(path: Path, kind: str) -> tuple["xr.Dataset", dict[str, Any]]:
 
 
 def _damaged(path: Path, how: str) -> DamagedStoreError:
-    return DamagedStoreError(
-        f"{path} is not a whole kernelid store: {how}. Restore it, or delete it and make it again."
-    )
+    return DamagedStoreError(f"{path} is not a whole kernelid store: {how}. Restore it, or make it again.")

@@ -100,6 +100,7 @@ def as_basis(source: BasisLike, span: float, variables: tuple[str, ...] = RADIAL
 
 def _expand(text: str, span: float) -> list[str] | list[Term]:
     name, *numbers = (part.strip() for part in text.lower().split(":"))
+    name = name.replace("splines", "spline")
     if name not in FAMILIES:
         if numbers and name.isalpha() and name != "lambda":
             raise unknown("basis family", name, FAMILIES)

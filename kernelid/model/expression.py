@@ -66,7 +66,7 @@ def parse(text: str, variables: tuple[str, ...]) -> Evaluate:
         v = variables[0]
         raise InputError(
             f"Cannot read the expression {text[:80]!r}. Close every bracket and write products with *, "
-            f"as in 2*{v}*exp(-{v}^2)."
+            f"as in 2*{v}*exp(-{v}^2). In a YAML list, quote an expression that holds a comma."
         ) from None
     try:
         return _build(tree.body, variables, 0)
@@ -92,7 +92,10 @@ def _build(node: ast.expr, variables: tuple[str, ...], depth: int) -> Evaluate:
         case ast.Name(id=name) if name in _CONSTANTS:
             return lambda _: _CONSTANTS[name]
         case ast.Name(id=name):
-            raise unknown("name", name, [*variables, *_CONSTANTS])
+            hint = "Write numbers in place of parameters: a fit finds only each term's coefficient."
+            raise InputError(f"{unknown('name', name, [*variables, *_CONSTANTS])} {hint}")
+        case ast.Tuple() | ast.List():
+            raise InputError("it holds several terms. Give each on its own, by repeating --basis or in a list.")
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
             return apply(_OPERATORS[type(op)], left, right)
         case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:

@@ -56,8 +56,11 @@ def frames_of(data: xr.DataArray) -> Frames:
         for name, points in uneven.items():
             from scipy.interpolate import CubicSpline
 
-            axis = grid.names.index(name)
+            axis, gaps = grid.names.index(name), np.isnan(values)
             values = CubicSpline(points, fill_gaps(values), axis=axis + 1)(grid.axes[axis])
+            # A point whose nearest source was missing stays missing, so that it is counted.
+            nearest = np.searchsorted((points[1:] + points[:-1]) / 2, grid.axes[axis])
+            values[np.take(gaps, nearest, axis + 1)] = np.nan
         return values
 
     return Frames(grid, times, read, tuple(uneven))

@@ -6,10 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from kernelid.errors import InputError
 from kernelid.model.grid import Array
-
-MAX_MISSING = 0.5  # of a frame
 
 
 def fill_gaps(frames: Array) -> Array:
@@ -19,11 +16,6 @@ def fill_gaps(frames: Array) -> Array:
         return frames
     from scipy.sparse.linalg import cg
 
-    if missing.mean(axis=1).max() > MAX_MISSING:
-        raise InputError(
-            f"A frame lacks {missing.mean(axis=1).max():.0%} of its values, and at most {MAX_MISSING:.0%} can be "
-            "filled in. Drop that frame, or crop the region that was not measured."
-        )
     filled = np.nan_to_num(frames).reshape(missing.shape)
     bending = _bending(frames.shape[1:])
     for frame, gaps in zip(filled, missing, strict=True):

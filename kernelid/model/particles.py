@@ -94,7 +94,14 @@ def particles_of(table: pd.DataFrame) -> Particles:
             f"{MAX_FRAMES:,} frames of several particles each; round the times if those of one frame differ."
         )
     particles = Particles(values[0, starts], np.split(values[1:], starts[1:], axis=1), int((~complete).sum()))
+    if all(np.array_equal(np.sort(frame), np.sort(particles.positions[0])) for frame in particles.positions[1:]):
+        raise InputError(
+            "Every frame has the same positions, so this is a table of densities and not of particles. Fit the file "
+            "without --particles, or in Python pass a DataArray, as from kernelid.read."
+        )
     for name, (low, high) in zip(AXES, particles.bounds(), strict=False):
         if low == high:
-            raise InputError(f"Every particle has {name} = {low:g}. Leave that column out.")
+            raise InputError(
+                f"Every particle has {name} = {low:g}. Leave that column out, by naming only the others with --columns."
+            )
     return particles

@@ -36,7 +36,7 @@ def draw_fit(kernel: pd.DataFrame, data: xr.DataArray, replay: xr.DataArray | st
 def _draw_kernel(axes: Axes, table: pd.DataFrame) -> None:
     r, informed = table["r"], table["informed"]
     axes.axhline(0, color="black", linewidth=0.5)
-    axes.plot(r, table["phi"], color=BLUE, label="learned" if table["phi"].any() else "no interaction found")
+    axes.plot(r, table["phi"], color=BLUE, label="learned" if table["phi"].any() else "no term was kept")
     if (table["upper"] > table["lower"]).any():
         axes.fill_between(r, table["lower"], table["upper"], color=BLUE, alpha=0.25, linewidth=0, label="95% band")
     axes.fill_between(

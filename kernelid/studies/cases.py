@@ -86,7 +86,7 @@ def expand(config: Config, base: Path) -> tuple[dict[str, Problem], list[Case]]:
     total, varied = 0, _varied(config)
     for study, blocks in config.studies.items():
         for index, block in enumerate(blocks):
-            with at_key(f"studies.{study}.{index}"):
+            with at_key(f"studies.{study}" + (f".{index}" if len(blocks) > 1 else "")):
                 for name, changes in _variants(block, known):
                     if (variant := digest(name, changes)) not in subjects:
                         with at_key(f"problems.{name}"):
@@ -203,7 +203,7 @@ def _fitting(chosen: dict[str, Any], problem: Problem, settings: Settings, size:
     if SOLVERS[method].sparsity == "ignored":
         sparsity = None
     if (sparsity or 0) > size or (SOLVERS[method].sparsity == "required" and not sparsity):
-        raise InputError(f"sparsity: {method} needs one from 1 to the basis's size, {size}, not {sparsity}.")
+        raise InputError(f"sparsity: {method} needs one from 1 to the basis's size, {size}. Set it so.")
     return {
         "sparsity": sparsity,
         "pruning": settings.pruning.model_dump() if chosen["prune"] else None,

@@ -45,9 +45,9 @@ class Prune(Model):
     """How the paper's support pruning is done."""
 
     tolerance: Size = 0.1
-    """Subsets whose RE is within this share of the best |RE| are replayed."""
+    """Subsets whose residual error (RE) is within this share of the best are replayed."""
     tie: Size = 0.05
-    """TEEs within this share of the best count as equal, and the sparser support wins."""
+    """Time evolution errors (TEE) within this share of the best tie, and the sparser support wins."""
     horizon: Size = 1.0
     """The share of the data's duration that is replayed."""
     refine: Annotated[int, Field(ge=1, le=32)] = 2
@@ -117,7 +117,7 @@ class Problem(Model):
     particles: bool = False
     """For a data file, as `kernelid fit --particles`."""
     columns: str | None = None
-    """For a data file, as `kernelid fit --columns`."""
+    """For a data file, as `kernelid fit --columns`, in quotes: `"t=Time,x=X"`."""
     order: str | None = None
     """For a data file, as `kernelid fit --order`."""
     sheet: str | None = None

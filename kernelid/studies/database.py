@@ -13,6 +13,7 @@ from kernelid.errors import InputError
 DATABASE, ARTIFACTS = Path("mlflow.db"), Path("artifacts")
 # MLflow calls out unless it is told not to, and reads these as it is imported.
 OFFLINE = {"MLFLOW_DISABLE_TELEMETRY": "true", "DO_NOT_TRACK": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
+_LEAN = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_ENABLE_AI_GATEWAY": "false"}
 
 
 def database_uri(file: Path) -> str:
@@ -59,4 +60,4 @@ def serve(folder: Path, port: int) -> None:
     command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     command += ["--backend-store-uri", database_uri(folder / DATABASE), "--no-serve-artifacts"]
     command += ["--default-artifact-root", str(folder.resolve() / ARTIFACTS)]
-    os.execve(sys.executable, command, os.environ | OFFLINE | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"})
+    os.execve(sys.executable, command, os.environ | OFFLINE | _LEAN)

@@ -9,8 +9,7 @@ import xarray as xr
 from kernelid.io.spreadsheet import write_csv
 from kernelid.io.store import read_store, write_store
 from kernelid.studies.plan import DATASET, TABLES, Plan, trial_store
-
-_SCORES = ["error", "support_correct", "kernel_error", "replay_distance", "diffusivity_estimate", "warnings", "failure"]
+from kernelid.studies.trials import SCORES, TEXTS
 
 
 def gather(plan: Plan) -> None:
@@ -93,8 +92,8 @@ def trial_table(dataset: xr.Dataset) -> pd.DataFrame:
     """One row for each trial."""
     cases, columns = np.nonzero(dataset["ran"].to_numpy())
     labels = labels_of(dataset).iloc[cases].reset_index(drop=True)
-    scores = pd.DataFrame({key: dataset[key].to_numpy()[cases, columns] for key in _SCORES})
-    scores = scores.astype({"support_correct": "boolean", "warnings": "Int64"})
+    scores = pd.DataFrame({key: dataset[key].to_numpy()[cases, columns] for key in (*SCORES, *TEXTS)})
+    scores = scores.astype({"support_correct": "boolean"})
     scores.insert(0, "seed", dataset["seed"].to_numpy()[columns])
     return pd.concat([labels.iloc[:, :6], scores.iloc[:, :3], labels.iloc[:, 6:], scores.iloc[:, 3:]], axis=1).assign(
         case=cases
@@ -110,6 +109,7 @@ def case_table(dataset: xr.Dataset) -> pd.DataFrame:
     statistics = {
         "trials": grouped.size(),
         "failed": grouped["failed"].sum(),
+        "warned": (trials["warnings"] != "").groupby(trials["case"]).sum(),
         "error_mean": grouped["error"].mean(),
         "error_std": grouped["error"].std(ddof=0),
         "support_rate": grouped["right"].mean(),

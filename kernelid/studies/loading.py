@@ -14,6 +14,12 @@ from kernelid.io.cells import decoded
 from kernelid.studies.config import Block, Config, Model, Problem, Prune, Settings
 
 _MAX_BYTES = 2**20
+_SOURCE = '"<unicode string>", '  # what YAML calls the text that it reads
+_HINTS = {
+    "domain": "Give a pair for each axis, as in [[-4, 5]].",
+    "basis": "A list is one basis; to compare several, name them, as in {small: [r], large: poly:5}.",
+    "data": "Give each file a problem of its own.",
+}
 
 
 class _Loader(yaml.SafeLoader):
@@ -46,7 +52,9 @@ def load_config(path: Path) -> Config:
     except OSError as error:
         raise InputError(f"it cannot be read ({error.strerror}). Check the path.") from None
     except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"it is not valid YAML: {' '.join(str(error).split())}. Mend that line.") from None
+        raise InputError(
+            f"it is not valid YAML: {' '.join(str(error).replace(_SOURCE, '').split())}. Mend that line."
+        ) from None
     return validated(document)
 
 
@@ -69,7 +77,22 @@ def validated(document: Any) -> Config:
     else:
         given = "this" if isinstance(error["input"], list | dict) else repr(error["input"])[:60]
         cause = f"{given} is not allowed. {error['msg']}."
-    raise InputError(f"{'.'.join(where)}: {cause}")
+        cause += next((f" {hint}" for key, hint in _HINTS.items() if key in where[2:]), "")
+    raise InputError(f"{_as_written(document, where)}: {cause}")
+
+
+def _as_written(document: Any, where: list[str]) -> str:
+    """The path to a key, without the positions of lists that the user wrote as single values."""
+    path = []
+    for part in where:
+        if isinstance(document, list) and part.isdecimal():
+            document = document[int(part)] if int(part) < len(document) else None
+        elif part.isdecimal() and not (isinstance(document, dict) and part in document):
+            continue
+        else:
+            document = document.get(part) if isinstance(document, dict) else None
+        path.append(part)
+    return ".".join(path)
 
 
 @cache

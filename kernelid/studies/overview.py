@@ -1,6 +1,7 @@
 """The table of errors that a sweep prints."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -22,7 +23,8 @@ def varying(cases: pd.DataFrame) -> list[str]:
 
 def overview(folder: Path) -> str:
     """For each study, the mean error by example and method: against noise if that varies, or else its range."""
-    cases = case_table(read_store(folder / DATASET, "results")[0])
+    dataset, settings = read_store(folder / DATASET, "results")
+    cases = case_table(dataset)
     parts = []
     for study, rows in cases.groupby("study", sort=False):
         axes = varying(rows)
@@ -44,4 +46,12 @@ def overview(folder: Path) -> str:
         parts.append(
             f"{failed:,} trial(s) failed and are not in the means. The column `failure` of {TABLES[0]} says why."
         )
+    if warned := int(cases["warned"].sum()):
+        parts.append(f"{warned:,} trial(s) gave warnings, which are in the column `warnings` of {TABLES[0]}.")
+    if (cases["example"].isin(files := _data_problems(settings))).any():
+        parts.append(f"For {', '.join(files)}, the error is the replay's distance from the data.")
     return "\n".join(parts)
+
+
+def _data_problems(config: dict[str, Any]) -> list[str]:
+    return [name for name, problem in config["problems"].items() if problem["data"]]

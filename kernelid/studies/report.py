@@ -80,7 +80,7 @@ def _study(stem: str, study: str, cases: pd.DataFrame, trials: pd.DataFrame) -> 
         chapter.figures.append(
             (f"{stem}_{setting}", f"Error against {setting}: mean and standard deviation over {over}.")
         )
-    columns = ["example", "method", *settings, "trials", "failed", "error_mean", "error_std", "support_rate"]
+    columns = ["example", "method", *settings, "trials", "failed", "warned", "error_mean", "error_std", "support_rate"]
     caption = (
         "The error is |ĉ − c|/|c| where the basis holds the true kernel, the kernel's weighted relative error where it "
         "does not, and the replay's relative distance for a data file."

@@ -22,7 +22,8 @@ from kernelid.studies.plan import Plan, density_store, trial_store
 from kernelid.studies.problems import Simulated, true_coefficients
 
 POINTS = 150  # at which each learned kernel is kept
-SCORES = ("error", "support_correct", "kernel_error", "replay_distance", "diffusivity_estimate", "warnings")
+SCORES = ("error", "support_correct", "kernel_error", "replay_distance", "diffusivity_estimate")
+TEXTS = ("warnings", "failure")
 _FAILURES = (InputError, SimulationError, np.linalg.LinAlgError, FloatingPointError)
 Record = dict[str, Any]
 
@@ -69,7 +70,7 @@ class Observed:
         fit = fitter.fit(unknowns, trial.method, trial.sparsity, how, pruning)
         found = fit.coefficients.to_numpy()
         record: Record = {"coefficients": found, "stderr": fit.stderr.to_numpy(), "phi": fit.kernel(self.r)}
-        record |= {"diffusivity_estimate": fit.diffusivity, "warnings": len(fit.warnings)}
+        record |= {"diffusivity_estimate": fit.diffusivity, "warnings": " ".join(map(_first_sentence, fit.warnings))}
         if self.truth is None:
             return record | dict.fromkeys(("error", "replay_distance"), fit.distance())
         r, weight = self.distances.centres, np.sqrt(self.distances.shares)
@@ -82,7 +83,11 @@ class Observed:
 
     @staticmethod
     def _sparse(trial: Trial) -> bool:
-        return not any(term.lower().startswith("spline") for term in trial.basis)
+        return not any(term.strip().lower().startswith("spline") for term in trial.basis)
+
+
+def _first_sentence(text: str) -> str:
+    return text.partition(". ")[0].removesuffix(".") + "."
 
 
 def _relative(found: np.ndarray, true: np.ndarray) -> float:
@@ -125,7 +130,7 @@ def run_batch(plan: Plan, name: str) -> None:
                     place = (row, column) if "seed" in results[key].dims else (row,)
                     arrays[key][(*place, *map(slice, np.shape(value)))] = value
     settings = {"trials": {key: plan.trials[key] for key in trials}, "seeds": batch["seeds"]}
-    write_store(trial_store(name), results.assign(failure=results["failure"].astype(str)), "trials", settings)
+    write_store(trial_store(name), results, "trials", settings)
 
 
 def _blank(trials: dict[str, Trial], seeds: list[int]) -> xr.Dataset:
@@ -140,8 +145,8 @@ def _blank(trials: dict[str, Trial], seeds: list[int]) -> xr.Dataset:
         "phi": ("trial", "seed", "point"),
     }
     variables = {key: (dims, np.full([sizes[dim] for dim in dims], np.nan)) for key, dims in layout.items()}
-    failure = (("trial", "seed"), np.full((len(trials), len(seeds)), "", dtype=object))
-    return xr.Dataset({**variables, "failure": failure}, {"trial": list(trials), "seed": seeds})
+    texts = {key: (("trial", "seed"), np.full((len(trials), len(seeds)), "", dtype=object)) for key in TEXTS}
+    return xr.Dataset({**variables, **texts}, {"trial": list(trials), "seed": seeds})
 
 
 def _reuse(results: xr.Dataset, folder: Path) -> np.ndarray:

@@ -36,6 +36,12 @@ def test_a_grid_that_does_not_resolve_the_density():
     assert warned(ki.fit(lopsided()[:, ::12], MIXED, 0.15), "too coarse")
 
 
+def test_two_frames_are_called_few_and_not_steady():
+    fit = ki.fit(lopsided()[::20], MIXED)
+    assert warned(fit, "2 frames")
+    assert not warned(fit, "steady")
+
+
 def test_a_lookalike_term_is_named():
     fit = ki.fit(noisy(lopsided("r"), 0), ["r", "r^1.001"], 0.15)
     assert fit.alternatives == [[fit.coefficients["term"][fit.coefficients == 0].item()]]
@@ -54,13 +60,14 @@ def test_mass_at_the_walls_is_pointed_out_and_still_fits():
     [
         (lambda rho: rho[:1], "at least two"),
         (lambda rho: 0 * rho, "zero or negative"),
-        (lambda rho: rho.where(rho["x"] > 2), "lacks 6"),
+        (lambda rho: rho.where(rho["x"] > 2), "t = 0 lacks 6"),
         (lambda rho: rho.where(rho["x"] != -4, np.inf), "infinite"),
         (lambda rho: rho.rename(x="depth"), "Rename"),
         (lambda rho: rho.drop_vars("t"), "coordinates"),
         (lambda rho: rho[[0, 1, 1, 2]], "repeated"),
         (lambda rho: rho.to_numpy(), "DataArray"),
         (lambda rho: [rho, example(4)[0]], "number of space dimensions"),
+        (lambda rho: rho.to_dataframe().reset_index(), "table of densities"),
         (lambda rho: [], "no data"),
     ],
 )

@@ -71,6 +71,13 @@ def test_two_readings_need_a_flag(tmp_path):
     xr.testing.assert_allclose(ki.read(tmp_path / "two.npz", columns={"density": "spread"}), RHO / 2)
 
 
+def test_meshes_settle_axes_of_equal_length(tmp_path):
+    np.savez(
+        tmp_path / "a.npz", rho=VALUES[:, :9].swapaxes(1, 2), t=T, **dict(zip("XY", np.meshgrid(X[:9], Y), strict=True))
+    )
+    xr.testing.assert_allclose(ki.read(tmp_path / "a.npz"), RHO[:, :9])
+
+
 def test_objects_are_never_unpickled(tmp_path):
     np.savez(tmp_path / "a.npz", rho=np.array([{"a": 1}]), t=T, x=X)
     with pytest.raises(ki.InputError, match="pickled"):

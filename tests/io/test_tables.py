@@ -45,6 +45,8 @@ AS_SAVED = {
     "transposed matrix": MATRIX.T[::-1].to_csv(),
     "matrix with an empty corner": MATRIX.T.to_csv(index_label="", sep=";", decimal=","),
     "matrix with a zero corner": "Title\n" + MATRIX.to_csv(index_label="0"),
+    "matrix with dressed labels": MATRIX.T.rename(columns="rho(t={:.2f})".format).to_csv(),
+    "matrix with joined labels": MATRIX.T.rename(columns="rho_t{:.1f}".format).to_csv(),
     "matrix with labels": MATRIX.T.rename(columns="t={:.2f}".format).to_csv(),
 }
 
@@ -82,6 +84,7 @@ def test_particles_use_only_the_axes_that_are_named(tmp_path):
         "y": [2, 4, 6],
         "experiment": ["a 1", "a 2", "b 1"],
     }
+    assert "ignored 'Z', 'where'" in table.attrs["read"]
     assert "z" in read(tmp_path, text, particles=True)
 
 
@@ -114,6 +117,8 @@ def test_an_unclear_matrix_needs_the_order(tmp_path):
         (CSV.replace("\n2.0,-3.0,", "\ninf,-3.0,"), "line 5 lacks a finite time"),
         (MATRIX.to_csv().replace(",-3.0,", ",,", 1), "an empty cell"),
         (CSV + "3,5,1,7,7\n", "not a table"),
+        (MATRIX.to_csv(header=False, index=False), "looks like densities"),
+        ("x,0 min,30 min,1 h\n" + "".join(f"{i},1,2,3\n" for i in range(9)), "mixes the units"),
         (CSV + CSV.splitlines()[1], "repeats the time and position"),
         (renamed("a", "b", "c"), "--columns"),
         (LONG.assign(Time=1).to_csv(index=False), "both 't' and 'Time'"),

@@ -17,11 +17,11 @@ def plan(document):
 @pytest.mark.parametrize(
     ("document", "message"),
     [
-        (config(nois=1), r"studies.trial.0.nois: Unknown key 'nois'. Did you mean 'noise'\?"),
+        (config(nois=1), r"studies.trial.nois: Unknown key 'nois'. Did you mean 'noise'\?"),
         (config(top={"cores": 2}), "cores: Unknown key.*studies, problems"),
         (config({"kernal": "r"}), "problems.blob.kernal: Unknown key.*'kernel'"),
         (config(noise=[1, -1]), "noise.1: -1 is not allowed.*greater than or equal to 0"),
-        (config(method="magic"), "method.0: Unknown method 'magic'.*weak, paper, partinv"),
+        (config(method="magic"), "method: Unknown method 'magic'.*weak, paper, partinv"),
         (config() | {"studies": {"s": {"problem": "example6"}}}, "Unknown problem 'example6'.*example1"),
         (config(cx=40), "cx: 40.*Allowed: 1 to 18"),
         (config({"record": 2}, ct=3), "ct: 3.*multiples of 2 up to 10"),
@@ -33,6 +33,8 @@ def plan(document):
         (config(basis="poly:x"), "basis: Cannot read"),
         (config(method="partinv"), "sparsity: partinv needs one"),
         (config(seeds=10**6, noise=[1, 2]), "limit of 1,000,000 trials"),
+        (config({"domain": [-4, 5]}), r"domain.0: .*\[\[-4, 5\]\]"),
+        (config(basis=[["r"], ["r^2"]]), "to compare several"),
         (config(seeds=0), "seeds: 0 is not allowed"),
     ],
 )

@@ -36,7 +36,7 @@ def moved(unbroken, tmp_path):
 
 
 def summary(results):
-    return pd.read_csv(results / "summary.csv", float_precision="round_trip")
+    return pd.read_csv(results / "summary.csv")
 
 
 def test_a_second_run_does_nothing_and_a_moved_folder_keeps_its_artifacts(moved, unbroken):
@@ -112,6 +112,7 @@ def test_data_files_failures_and_odd_names_through_bare_snakemake(tmp_path):
     table = summary(results)
     right, wrong = table[table["example"] == f"'{name}"].sort_values("basis")["error"]
     assert right < 0.05 < wrong
+    assert table.loc[table["basis"] == "wrong", "warnings"].item().startswith("The misfit")
     failed = table[table["failure"].notna()]
     assert failed["kernel"].tolist() == ["5"]
     assert "blows up" in failed["failure"].item()
