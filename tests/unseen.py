@@ -47,14 +47,17 @@ class Unseen:
             np.mean([(abs(fit.coefficients - true) <= 1.96 * fit.stderr)[true != 0] for fit in fits]),
         )
 
-    def spline_error(self, seed):
-        """The error of φ and the share of it inside the band, both weighted by how often each distance occurs."""
-        fit = ki.fit(noisy(self.rho, seed), **self.physics)
+
+def spline_error(rho, kernel, physics, trials):
+    """At noise of 1% of the peak: the error of φ and its share inside the band, weighted by the pairs' distances."""
+    scores = []
+    for seed in range(trials):
+        fit = ki.fit(noisy(rho, seed), **physics)
         r, weights = fit._distances.centres, fit._distances.shares
-        true, (lower, upper) = self.kernel(r), fit.band(r)
-        return np.sqrt(weights @ (fit.kernel(r) - true) ** 2 / (weights @ true**2)), weights @ (
-            (lower <= true) & (true <= upper)
-        )
+        true, (lower, upper) = kernel(r), fit.band(r)
+        miss = np.sqrt(weights @ (fit.kernel(r) - true) ** 2 / (weights @ true**2))
+        scores.append((miss, weights @ ((lower <= true) & (true <= upper))))
+    return np.mean(scores, axis=0)
 
 
 MIXED = ["1", "r", "r^2", "r*exp(-r^2)", "exp(-r)"]

@@ -45,6 +45,8 @@ def fit(
 
     if confinement and confinement_basis:
         raise InputError("--confinement gives V and --confinement-basis learns it. Use one of them.")
+    if mlflow and "://" in mlflow and not mlflow.startswith(("http://", "https://")):
+        raise InputError(f"Cannot log to {mlflow}. Give --mlflow a folder, or a server's http or https address.")
     if out is not None:
         outputs.check_free(out, overwrite)
     data: list[Any] = []

@@ -45,7 +45,7 @@ def _averaged(matrix: Array, vector: Array, positions: tuple[float, ...]) -> tup
     gain = 1 + (amplitude * sizes[:, None]) ** 2
     deviance = np.sum(along[:, None] ** 2 / gain + np.log(gain), axis=2) + beside[:, None]
     # Without this preference, a huge spike too narrow for the data to see could explain their smallest quirks.
-    deviance += 3 * np.log(amplitude[..., 0] * np.linalg.norm(factors, axis=2).max(axis=1)[:, None])
+    deviance += 2 * np.log(amplitude[..., 0] * np.linalg.norm(factors, axis=(1, 2))[:, None])
     weights = np.exp((deviance.min() - deviance) / 2)
     weights /= weights.sum()
     directions = factors @ right.swapaxes(1, 2)
@@ -63,10 +63,19 @@ def _factors(positions: tuple[float, ...]) -> Array:
     return vectors * np.sqrt(np.maximum(values, 0))[:, None]
 
 
+def _smooth(s: Array) -> Array:
+    return np.exp(-(s**2) / 2)
+
+
+def _kinked(s: Array) -> Array:
+    """Matérn's correlation of order 3/2."""
+    return (1 + np.sqrt(3) * s) * np.exp(-np.sqrt(3) * s)
+
+
 def _priors(r: Array) -> Iterator[Array]:
-    shapes = (lambda s: np.exp(-(s**2) / 2), lambda s: (1 + 1.732 * s) * np.exp(-1.732 * s))
+    shapes = ((_smooth, False), (_smooth, True), (_kinked, False))  # an odd kernel is that of a smooth W
     lengths, reaches = 2.0 ** np.arange(-5, 2), (np.inf, 0.5, 0.25, 0.12, 0.06, 0.03)
-    for shape, length, reach, odd in itertools.product(shapes, lengths, reaches, (False, True)):
+    for (shape, odd), length, reach in itertools.product(shapes, lengths, reaches):
         if reach / 4 <= length <= 4.5 * reach or reach == np.inf:
             envelope = np.outer(shape(r / reach), shape(r / reach))
             mirror = odd * shape((r[:, None] + r) / length)

@@ -6,7 +6,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from kernelid.assembly.paper import LOSSES, SPACE_RULES, TIME_RULES
 from kernelid.errors import unknown
-from kernelid.regression import SOLVERS
+from kernelid.identify.fit import METHODS
+from kernelid.identify.pruning import Pruning
 
 T = TypeVar("T")
 
@@ -44,13 +45,13 @@ class Model(BaseModel):
 class Prune(Model):
     """How the paper's support pruning is done."""
 
-    tolerance: Size = 0.1
+    tolerance: Size = Pruning.tolerance
     """Subsets whose residual error (RE) is within this share of the best are replayed."""
-    tie: Size = 0.05
+    tie: Size = Pruning.tie
     """Time evolution errors (TEE) within this share of the best tie, and the sparser support wins."""
-    horizon: Size = 1.0
+    horizon: Size = Pruning.horizon
     """The share of the data's duration that is replayed."""
-    refine: Annotated[int, Field(ge=1, le=32)] = 2
+    refine: Annotated[int, Field(ge=1, le=32)] = Pruning.refine
     """How many times finer than the data's the replay's grid is."""
 
 
@@ -67,7 +68,7 @@ class Settings(Model):
     """The paper's noise level, in percent. Without noise there is one trial, whatever `seeds` says."""
     seeds: Annotated[int, Field(ge=1, le=10**6)] | Annotated[list[Seed], Field(min_length=1)] = 10
     """A number n for the seeds 0 to n − 1, or a list of seeds."""
-    method: Axis[Annotated[str, _one_of("method", ("weak", "paper", *SOLVERS))]] = ["weak"]
+    method: Axis[Annotated[str, _one_of("method", METHODS)]] = ["weak"]
     """weak, partinv (or paper), subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit or least_squares."""
     basis: Bases = {"": ["spline"]}
     """One basis, as a term, a family or a list of them; or a mapping from names to bases, which makes an axis."""

@@ -1,8 +1,12 @@
 """Take charge of a results folder: lock it, clear what a crash left, and put the plan in place."""
 
+import atexit
 import fcntl
 import os
+import re
 import sys
+import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from kernelid.errors import InputError
@@ -10,6 +14,19 @@ from kernelid.io.atomic import PARTIAL, remove, write_error, write_text
 from kernelid.io.store import DamagedStoreError, check_store
 from kernelid.studies.database import DATABASE, relocate
 from kernelid.studies.plan import ATTACHED, CLAIMS, DATASET, FIGURES, LOGGED, PLAN, REPORT, TABLES, Plan
+
+_QUERIES = (
+    "--dry",
+    "--dag",
+    "--rulegraph",
+    "--filegraph",
+    "--d3dag",
+    "--lint",
+    "--report",
+    "--summary",
+    "--list",
+    "--help",
+)
 
 
 def lock(folder: Path) -> int:
@@ -42,7 +59,7 @@ def prepare(folder: Path, plan: Plan) -> None:
         except DamagedStoreError:
             print(f"{store} is not whole, so it will be made again.", file=sys.stderr)
             remove(store)
-    for pattern in ("", "*/", "*/*/"):
+    for pattern in ("", "densities/", "trials/*/", "analyses/", "logs/", "report/", "report/figures/"):
         for leftover in folder.glob(f"{pattern}{PARTIAL}*"):
             remove(leftover)
     if before != plan.text().encode():
@@ -54,6 +71,24 @@ def prepare(folder: Path, plan: Plan) -> None:
     elif not plan.config["tracking_uri"]:
         remove(folder / LOGGED)
         remove(folder / ATTACHED)
+
+
+def only_asks(arguments: Sequence[str]) -> bool:
+    """Whether these arguments make Snakemake describe the workflow instead of running it."""
+    return any(word.startswith(_QUERIES) or re.fullmatch(r"-[pqF]*n[pqF]*", word) for word in arguments)
+
+
+def workplace(folder: Path, plan: Plan, arguments: Sequence[str]) -> Path:
+    """The folder, prepared. A mere question about another plan gets a stand-in, so that it replaces no results."""
+    if only_asks(arguments) and (folder / PLAN).is_file() and (folder / PLAN).read_bytes() != plan.text().encode():
+        stand_in = Path(tempfile.mkdtemp())
+        atexit.register(remove, stand_in)
+        for name in {path.parts[0] for path in plan.stores()}:
+            (stand_in / name).symlink_to(folder.resolve() / name)
+        write_text(stand_in / PLAN, plan.text())
+        return stand_in
+    prepare(folder, plan)
+    return folder
 
 
 def take_over(config: dict[str, object]) -> Path:
@@ -68,5 +103,4 @@ def take_over(config: dict[str, object]) -> Path:
     with at_key("config" if settings else source):
         plan = make_plan(validated(settings), Path()) if settings else make_plan(load_config(source), source.parent)
     lock(folder)
-    prepare(folder, plan)
-    return folder
+    return workplace(folder, plan, sys.argv[1:])

@@ -11,7 +11,7 @@ from pathlib import Path
 from kernelid.io.atomic import write_error
 from kernelid.progress import progress
 from kernelid.studies.database import OFFLINE
-from kernelid.studies.folder import lock, prepare
+from kernelid.studies.folder import lock, only_asks, workplace
 from kernelid.studies.loading import at_key, load_config
 from kernelid.studies.overview import overview
 from kernelid.studies.plan import DATASET, PLAN, REPORT, TABLES, Plan
@@ -19,19 +19,6 @@ from kernelid.studies.planning import make_plan
 from kernelid.studies.shipped import WORKFLOW
 
 _LOG = Path("logs/snakemake.log")
-# With one of these, what Snakemake prints is what the user asked for.
-_QUERIES = (
-    "--dag",
-    "--rulegraph",
-    "--filegraph",
-    "--d3dag",
-    "--lint",
-    "--report",
-    "--summary",
-    "--list",
-    "--help",
-    "--verbose",
-)
 
 
 def sweep(
@@ -47,10 +34,9 @@ def sweep(
         return 0
     descriptor = lock(folder)
     try:
-        prepare(folder, plan)
-        command = _command(folder, cores, extra)
-        if any(argument.startswith(_QUERIES) for argument in extra):
-            return subprocess.run(command, env=_environment(), pass_fds=[descriptor], check=False).returncode
+        command = _command(workplace(folder, plan, extra), cores, extra)
+        if only_asks(extra) or "--verbose" in extra:  # what Snakemake prints is what the user asked for
+            return subprocess.run(command, env=os.environ | OFFLINE, pass_fds=[descriptor], check=False).returncode
         status = 0
         if extra or not all((folder / path).exists() for path in [*plan.stores(), *plan.summaries()]):
             print(_size(plan, folder), flush=True)
@@ -91,10 +77,6 @@ def _command(folder: Path, cores: int | None, extra: Sequence[str]) -> list[str]
     ]
 
 
-def _environment() -> dict[str, str]:
-    return os.environ | OFFLINE
-
-
 def _follow(command: list[str], folder: Path, plan: Plan, descriptor: int) -> int:
     """Run Snakemake into its log, and count the outputs as they appear. It shares the lock, in case it outlives us."""
     pending = milestones = [folder / path for path in plan.milestones()]
@@ -104,7 +86,7 @@ def _follow(command: list[str], folder: Path, plan: Plan, descriptor: int) -> in
     except OSError as error:
         raise write_error(folder / _LOG, error) from None
     with log, progress("Jobs done") as report:
-        process = subprocess.Popen(command, stdout=log, stderr=log, env=_environment(), pass_fds=[descriptor])
+        process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | OFFLINE, pass_fds=[descriptor])
         while True:
             with suppress(subprocess.TimeoutExpired):
                 return process.wait(1 + len(pending) / 1000)

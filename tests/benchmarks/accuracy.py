@@ -1,11 +1,13 @@
-"""The weak method's accuracy and error bars, over 100 trials each."""
+"""The weak method's accuracy and error bars."""
 
 import numpy as np
 
 import kernelid as ki
+from kernelid.model.basis import as_basis
+from kernelid.model.functions import Combination
 from tests.benchmarks.measure import report
 from tests.support import TRUE, example
-from tests.unseen import UNSEEN
+from tests.unseen import UNSEEN, spline_error
 
 
 def unseen():
@@ -13,8 +15,17 @@ def unseen():
         ratio, right, covered = problem.measure(100)
         measured = f"{ratio:.1f} times the bound, right support {right:.0%}, coverage {covered:.0%}"
         report(name, measured, "4 times, 90%, 90-99%", ratio <= 4 and right >= 0.9 and 0.9 <= covered <= 0.99)
-        miss, inside = np.mean([problem.spline_error(seed) for seed in range(10)], axis=0)
-        report(f"{name}, splines, 10 trials", f"error {miss:.1%}, {inside:.0%} of φ in the band", "10%", miss <= 0.1)
+
+
+def splines():
+    problems = {name: (problem.rho, problem.kernel, problem.physics) for name, problem in UNSEEN.items()}
+    for number in TRUE:
+        rho, known = example(number)
+        kernel = Combination(as_basis(known["basis"], 1), TRUE[number])
+        problems[f"Example {number}"] = (rho, kernel, known | {"basis": None})
+    for name, problem in problems.items():
+        miss, inside = spline_error(*problem, 10)
+        report(f"splines on {name}", f"error {miss:.1%}, {inside:.0%} of φ in the band", "10%", miss <= 0.1)
 
 
 def coverage():

@@ -3,7 +3,7 @@ import pytest
 
 import kernelid as ki
 from tests.support import LOPSIDED, TRUE, density, error, example, lopsided, noisy, right_support, warned
-from tests.unseen import MIXED, UNSEEN
+from tests.unseen import MIXED, UNSEEN, spline_error
 
 MIXED_TRUE = [0, 0.3, 0, 2, 0]
 
@@ -47,7 +47,7 @@ def test_more_dimensions(name):
 
 @pytest.mark.parametrize("name", ["uneven times", "5 frames", "tilted well"])
 def test_splines(name):
-    errors, covered = np.mean([UNSEEN[name].spline_error(seed) for seed in range(5)], axis=0)
+    errors, covered = spline_error(UNSEEN[name].rho, UNSEEN[name].kernel, UNSEEN[name].physics, 5)
     assert errors < 0.1
     assert covered > 0.9
 

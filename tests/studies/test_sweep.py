@@ -98,6 +98,12 @@ def test_a_dry_run_counts_and_writes_nothing(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+def test_asking_snakemake_about_another_plan_replaces_nothing(moved, unbroken):
+    command = [sys.executable, "-m", "snakemake", "-n", "--config", f"results={moved}"]
+    assert "identify" in subprocess.run(command, cwd=ROOT, check=True, capture_output=True, text=True).stdout
+    assert summary(moved).equals(summary(unbroken))
+
+
 def test_data_files_failures_and_odd_names_through_bare_snakemake(tmp_path):
     name = "=<b>run</b> $1"
     ki.observe(lopsided("r"), noise=1, seed=0).to_netcdf(tmp_path / "data.nc", engine="h5netcdf")
