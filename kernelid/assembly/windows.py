@@ -1,6 +1,7 @@
 """The test functions in time: B-splines θⱼ, integrated exactly against a spline through the frames."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -21,7 +22,12 @@ class Windows:
 
     @classmethod
     def through(cls, times: Array) -> "Windows":
-        t = times - times[0]
+        return cls._through(tuple(times - times[0]))
+
+    @classmethod
+    @lru_cache(maxsize=4)  # the trials of a batch share their times
+    def _through(cls, times: tuple[float, ...]) -> "Windows":
+        t = np.array(times)
         count = min(len(t) - 1, _MAX_WINDOWS)
         order = min(2, count - 1)
         breaks = np.interp(np.linspace(0, len(t) - 1, count - order + 1), np.arange(len(t)), t)

@@ -12,7 +12,7 @@ from kernelid.model.gaps import fill_gaps
 from kernelid.model.grid import Array, Grid
 
 _BLOCK_VALUES = 2**19
-_READ_VALUES = 2**22
+_READ_VALUES = 2**21
 
 
 @dataclass(frozen=True, eq=False)

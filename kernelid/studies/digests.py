@@ -13,7 +13,7 @@ from kernelid.studies.shipped import PACKAGE
 _SOURCES = {
     "densities": ("model/*.py", "solver/*.py", "studies/problems.py"),
     "trials": ("assembly/*.py", "regression/*.py", "identify/*.py", "io/*.py", "studies/trials.py"),
-    "analyses": ("studies/paper/analyses.py", "studies/paper/theory.py", "studies/bound.py"),
+    "analyses": ("studies/paper/analyses.py", "studies/paper/theory.py", "studies/bound.py", "studies/*.yaml"),
     "presentation": ("plots/*.py", "studies/**/*.py", "studies/*.html"),
 }
 

@@ -14,7 +14,7 @@ _STAGES = {
     "identify": ("trials", "run_batch"),
     "analyse": ("paper.analyses", "analyse"),
     "gather": ("gather", "gather"),
-    "draw": ("paper.figures", "draw_section"),
+    "draw": ("paper.figures", "draw_figures"),
     "report": ("report", "write_report"),
     "log": ("tracking", "log_cases"),
     "attach": ("tracking", "attach_figures"),

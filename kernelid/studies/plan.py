@@ -38,7 +38,7 @@ class Plan:
         cases: Each case's `labels`, `trial` and `seeds`.
         batches: Each trial job's `problem`, `trials`, `seeds`, `megabytes` and `minutes`.
         analyses: The `name` and `problems` of each further computation for the paper.
-        figures: The paper's figures, by section.
+        figures: The names of the paper's figures.
         code: The digest of the code that presents the results.
     """
 
@@ -49,7 +49,7 @@ class Plan:
     cases: list[dict[str, Any]]
     batches: dict[str, dict[str, Any]]
     analyses: dict[str, dict[str, Any]]
-    figures: dict[str, list[str]]
+    figures: list[str]
     code: str
 
     @classmethod
@@ -70,9 +70,8 @@ class Plan:
             *map(analysis_store, self.analyses),
         ]
 
-    def figure_files(self, section: str | None = None) -> list[Path]:
-        names = [name for part, names in self.figures.items() if section in (None, part) for name in names]
-        return [FIGURES / f"{name}.{suffix}" for name in names for suffix in ("png", "pdf")]
+    def figure_files(self) -> list[Path]:
+        return [FIGURES / f"{name}.{suffix}" for name in self.figures for suffix in ("png", "pdf")]
 
     def summaries(self) -> list[Path]:
         """What is made from all the stores."""
@@ -80,5 +79,5 @@ class Plan:
 
     def milestones(self) -> list[Path]:
         """One output of each job."""
-        drawn = [self.figure_files(section)[-1] for section in self.figures]
-        return [*self.stores(), DATASET, *drawn, REPORT, LOGGED, *([ATTACHED] if self.analyses else [])]
+        paper = [self.figure_files()[-1], ATTACHED] if self.analyses else []
+        return [*self.stores(), DATASET, REPORT, LOGGED, *paper]

@@ -27,7 +27,7 @@ def make_plan(config: Config, base: Path) -> Plan:
     if len(cases) * len({seed for case in cases for seed in case.seeds}) > _MAX_TABLE:
         raise InputError(f"cases × distinct seeds passes the limit of {_MAX_TABLE:,}. Split the sweep.")
     analyses: dict[str, dict[str, Any]] = {}
-    figures: dict[str, list[str]] = {}
+    figures: list[str] = []
     if config.paper:
         from kernelid.studies.paper.analyses import ANALYSES
         from kernelid.studies.paper.figures import SECTIONS
@@ -42,7 +42,7 @@ def make_plan(config: Config, base: Path) -> Plan:
                 "name": name,
                 "problems": inputs,
             }
-        figures = {key: [picture.name for picture in section.pictures] for key, section in SECTIONS.items()}
+        figures = [picture.name for section in SECTIONS for picture in section.pictures]
     sizes = {key: _megabytes(problem) for key, problem in problems.items()}
     return Plan(
         config.model_dump(mode="json"),

@@ -44,7 +44,7 @@ def write_report(plan: Plan) -> None:
         results, covered = Results(plan), set(STUDIES)
         claims = judge(results)
         write_csv(CLAIMS, claims)
-        for section in SECTIONS.values():
+        for section in SECTIONS:
             figures = [(picture.name, picture.caption) for picture in section.pictures]
             chapters.append(Chapter(section.part, section.title, figures, section.captioned_tables(results)))
     for number, (study, rows) in enumerate(cases.groupby("study", sort=False), 1):

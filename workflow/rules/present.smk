@@ -14,25 +14,20 @@ rule gather:
         "{JOB} gather > {log} 2>&1"
 
 
-for section in PLAN.figures:
-
-    rule:
-        name:
-            f"draw_{section}"
-        input:
-            settled([paths.DATASET, *PLAN.stores()]),
-        output:
-            PLAN.figure_files(section),
-        params:
-            section=section,
-        log:
-            f"logs/draw/{section}.log",
-        threads: 1
-        resources:
-            mem_mb=2000,
-            runtime=10,
-        shell:
-            "{JOB} draw {params.section} > {log} 2>&1"
+rule draw:
+    input:
+        settled([paths.DATASET, *PLAN.stores()]),
+    output:
+        PLAN.figure_files(),
+    log:
+        "logs/draw.log",
+    priority: 1
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    shell:
+        "{JOB} draw > {log} 2>&1"
 
 
 rule report:

@@ -69,8 +69,8 @@ def _kernels(name: str, caption: str, cases: dict[str, dict[str, Any]]) -> Pictu
 
 
 _PAPER, _BEYOND = "The paper", "Beyond the paper"
-SECTIONS = {
-    "example1": Section(
+SECTIONS = [
+    Section(
         _PAPER,
         "Example 1: a compactly supported attraction",
         [
@@ -98,7 +98,7 @@ SECTIONS = {
             )
         },
     ),
-    "example2": Section(
+    Section(
         _PAPER,
         "Example 2: Gaussian attraction",
         [
@@ -116,7 +116,7 @@ SECTIONS = {
             _meshes(2, "K = 2", ["partinv", "subspace_pursuit", "lasso"]),
         ],
     ),
-    "example3": Section(
+    Section(
         _PAPER,
         "Example 3: linear diffusion in a double well",
         [
@@ -144,7 +144,7 @@ SECTIONS = {
             )
         },
     ),
-    "example4": Section(
+    Section(
         _PAPER,
         "Example 4: a steady state in 2D",
         [
@@ -165,7 +165,7 @@ SECTIONS = {
             ),
         ],
     ),
-    "example5": Section(
+    Section(
         _PAPER,
         "Example 5: a coarse grid in 2D",
         [
@@ -180,38 +180,36 @@ SECTIONS = {
         ],
         {"All examples: each solver's error on the same equations, at the true K.": tables.baselines},
     ),
-    "theory": Section(
+    Section(
         _PAPER,
         "The theory, as experiments",
         [
             _picture(
                 "stability",
-                "The squared 2-Wasserstein distance from the true solution, against the error functional, "
-                "for perturbed "
-                "kernels and for kernels learned from noisy data. The paper gives its constant for nonlinear "
-                "diffusion only.",
+                "The squared 2-Wasserstein distance from the true solution, against the error functional, for "
+                "perturbed kernels and for kernels learned from noisy data. The paper gives its constant for "
+                "nonlinear diffusion only.",
                 drawing.stability,
             ),
             _picture(
                 "particle_limit",
-                "Without diffusion, as N grows: the particle functional's minimiser against the mean-field "
-                "one, and the "
-                "particles that it drives against the mean-field solution. Mean and standard deviation over the seeds.",
+                "Without diffusion, as N grows: the particle functional's minimiser against the mean-field one, and "
+                "the particles that it drives against the mean-field solution. Mean and standard deviation over the "
+                "seeds.",
                 drawing.particle_limit,
             ),
             _picture("orders", "The errors of A, b and c on a lopsided problem with m = 2.", drawing.orders),
         ],
         {"The measured orders, beside the paper's.": tables.orders},
     ),
-    "beyond": Section(
+    Section(
         _BEYOND,
         "The weak method",
         [
             _picture(
                 "weak_kernels",
-                "Learned kernels: mean and standard deviation over the seeds. PartInv is told K; the weak "
-                "method is told "
-                "neither K nor the noise.",
+                "Learned kernels: mean and standard deviation over the seeds. PartInv is told K; the weak method is "
+                "told neither K nor the noise.",
                 drawing.headline,
             ),
             _picture(
@@ -232,12 +230,12 @@ SECTIONS = {
         ],
         {"The mean error, and the share of trials with the right support.": tables.comparison},
     ),
-}
+]
 
 
-def draw_section(plan: Plan, key: str) -> None:
+def draw_figures(plan: Plan) -> None:
     results = Results(plan)
-    for picture in SECTIONS[key].pictures:
+    for picture in (picture for section in SECTIONS for picture in section.pictures):
         try:
             figure = picture.draw(results)
         except AbsentError:
