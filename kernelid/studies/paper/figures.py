@@ -198,7 +198,11 @@ SECTIONS = [
                 "seeds.",
                 drawing.particle_limit,
             ),
-            _picture("orders", "The errors of A, b and c on a lopsided problem with m = 2.", drawing.orders),
+            _picture(
+                "orders",
+                "The errors of A, b and c on a lopsided problem with m = 2. Solid lines are for forward differences.",
+                drawing.orders,
+            ),
         ],
         {"The measured orders, beside the paper's.": tables.orders},
     ),
