@@ -28,6 +28,7 @@ class Code(StrEnum):
     IGNORED_GROUPS = auto()
     NO_TRACKS = auto()
     JUMPS = auto()
+    POSITION_NOISE = auto()
     UNEVEN_MOBILITY = auto()
     # About the estimate.
     OTHER_EXPONENT = auto()

@@ -21,7 +21,9 @@ _CLIPPED_MEAN = 0.7  # noise cut off at zero has the mean 0.40 σ and the spread
 _FAINT = 1e-7  # of the peak: less than this is empty even without noise
 _WIDTHS = (3, 9)  # cells that are averaged, to find narrow features and faint ones
 _ODDS = 100  # pure noise is taken for mass, anywhere in the data, about once in this many data sets
-_MARGIN = 0.04  # of the occupied width, and two cells at least, for tails that are lost in the noise
+# Tails that are lost in the noise get a margin, as a share of the occupied width. Cut off, they would bias D low.
+_MARGINS = (0.04, 0.15)  # the least and the most
+_MARGIN_PER_NOISE = 5  # times a stretch's noise over the peak; measured on random problems at 5% noise
 
 
 @dataclass(frozen=True)
@@ -121,5 +123,6 @@ def occupied_by(grid: Grid, averages: Array, noise: Array) -> NDArray[np.bool_]:
     if not found.any():
         return ~found
     extents = [found.any(tuple(other for other in range(ndim) if other != axis)).sum() for axis in range(ndim)]
-    margins = [max(2, int(_MARGIN * extent)) for extent in extents]
+    share = np.clip(_MARGIN_PER_NOISE * np.median(noise) / layers.max(), *_MARGINS)
+    margins = [max(2, int(share * extent)) for extent in extents]
     return ndimage.maximum_filter(found, [2 * margin + 1 for margin in margins], mode=grid.filter_modes("reflect"))

@@ -22,7 +22,7 @@ _EMPTY = 0.1  # of the peak
 _FEWEST_EMPTY = 20  # cells
 _LOOKED_AT = 6  # frames, the last ones, in which the density changes least
 _SHARED = 2  # times. The two estimates differ by a fifth or so by chance.
-_SEAMLESS = 2  # times the difference between the last two cells, for that between the two ends
+_SEAMLESS = 2  # times the second differences beside the ends, for those across them
 _ALIVE = 0.05  # of the peak, by which the density at the ends must vary for that to mean anything
 
 
@@ -118,15 +118,14 @@ def _seamless(experiment: DensityExperiment, own: int) -> list[str]:
     found = []
     for axis, name, boundary in zip(grid.space, grid.names, grid.boundaries, strict=True):
         first, second, before, last = (averages.take(place, axis) for place in (0, 1, -2, -1))
-        within = np.mean((first - second) ** 2 + (last - before) ** 2) / 2
-        # A density that is symmetric about the middle has equal ends too, but then slopes of opposite sign.
-        onwards = np.sum((second - first) * (last - before)) > 0
-        alive = np.ptp(first) > _ALIVE * averages.max() + _SIGNIFICANT * experiment.noise[own]
-        if (
-            not (boundary.wraps or boundary.leaks)
-            and alive
-            and onwards
-            and np.mean((first - last) ** 2) < _SEAMLESS**2 * within
-        ):
+        bends = np.diff(averages.take([-4, -3, -2, -1, 0, 1, 2, 3], axis, mode="wrap"), 2, axis) ** 2
+        joins = bends.take([2, 3], axis).mean() < _SEAMLESS**2 * bends.take([0, 1, 4, 5], axis).mean()
+        # Ends join too where both are empty, and where the density is symmetric about the middle. But then they
+        # are flat, or have slopes of opposite sign.
+        clear = _ALIVE * averages.max() + _SIGNIFICANT * experiment.noise[own]
+        changes = np.ptp(first) > clear and np.sum((second - first) * (last - before)) > 0
+        lopsided = np.abs(averages - np.flip(averages, axis)).max() > clear
+        occupied = first.mean(axis=0).max() - averages.mean(axis=0).min() > clear
+        if not (boundary.wraps or boundary.leaks) and joins and (changes or (lopsided and occupied)):
             found.append(name)
     return found

@@ -11,7 +11,7 @@ from kernelid.data.experiments import DensityExperiment, Experiment, PositionExp
 from kernelid.data.remarks import remarks_on
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.faces import share_at_walls
-from kernelid.domain.grid import Grid
+from kernelid.domain.grid import Array, Grid
 from kernelid.estimators.interface import Outcome
 from kernelid.fitting.artefacts import on_artefacts
 from kernelid.model.model import Model
@@ -25,6 +25,9 @@ _COUNT_DRIFT = 0.1  # of the first count
 _FAR_LESS = 0.15  # of a profile's drift in mass may remain once it is weighted as a radial mean
 _AT_EDGES = 0.05  # of the peak
 _ROUGH = 0.5  # Σ(δ²ρ)²/Σρ², which a Gaussian reaches when its σ is about one cell
+_SPIKE = 0.02  # the same, for a σ of two and a half cells
+_COLLAPSES = 15  # times the first peak
+_STANDS_OUT = 5  # standard deviations, which noise reaches in one cell of three million
 _NOISE_BENDS = 8  # a second difference has 6 times the noise's variance; the rest is for doubt about that
 _CLIFF = 0.25  # of the peak: no diffusing density falls from this to nothing within a cell, frame after frame
 _SEEN_REACH = 0.25  # of a window, which is about as far as its taper keeps the unseen crowd away
@@ -216,9 +219,7 @@ def _on_density(experiment: DensityExperiment, model: Model, outcome: Outcome) -
             "The density is exactly zero in a region, and large right beside it. If that is a dish's wall or an "
             f"obstacle, {advice}.",
         )
-    if _is_unresolved(experiment, own):
-        message = "The grid is too coarse for the density's features, so the fit may be far off. Use more points."
-        yield Diagnostic(Code.COARSE_GRID, message)
+    yield from _on_resolution(experiment, own)
 
 
 def _mass_drifts(experiment: DensityExperiment, own: int) -> bool:
@@ -249,14 +250,36 @@ def _ends_at_a_cliff(experiment: DensityExperiment, own: int) -> bool:
     return bool(beside.any() and np.quantile(mean[beside], 0.75) > _CLIFF * mean.max())  # along a quarter of its edge
 
 
-def _is_unresolved(experiment: DensityExperiment, own: int) -> bool:
-    """Second differences as large as the density itself mean that its features are about one cell wide."""
+def _on_resolution(experiment: DensityExperiment, own: int) -> Iterator[Diagnostic]:
+    bends, squares = _roughness(experiment, own)
+    averages = experiment.surveys[own].averages
+    growth = averages[-1].max() / averages[0].max() if averages[0].max() > 0 else 1.0
+    if bends.sum() > _ROUGH * squares.sum():
+        message = "The grid is too coarse for the density's features, so the fit may be far off. Use more points."
+        yield Diagnostic(Code.COARSE_GRID, message)
+    elif growth > _COLLAPSES and bends[-1] > _SPIKE * squares[-1]:
+        yield Diagnostic(
+            Code.COARSE_GRID,
+            f"The density collapses into a spike a few cells wide, and its peak grows {growth:.0f}-fold. The spike "
+            "then rules the fit, whose terms may be wrong. Leave out the last frames, or use more points.",
+        )
+
+
+def _roughness(experiment: DensityExperiment, own: int) -> tuple[Array, Array]:
+    """Σ(δ²ρ)² along the roughest axis, and Σρ², for each stretch of time.
+
+    Only cells that stand out of the noise count, or the noise of a large empty volume would hide a spike.
+    """
     survey = experiment.surveys[own]
-    inside = experiment.grid.inside
-    averages = np.where(inside, survey.averages, np.nan)
-    noise = experiment.noise[own] ** 2 * np.sum(survey.weights**2) * np.count_nonzero(inside)
-    bends = max(np.nansum(np.diff(averages, 2, axis) ** 2) for axis in range(1, averages.ndim))
-    return bool(bends - _NOISE_BENDS * noise >= _ROUGH * np.nansum(averages**2))
+    space = experiment.grid.space
+    averages = np.where(experiment.grid.inside, survey.averages, np.nan)
+    noise = np.expand_dims(experiment.noise[own] * survey.noise_factors, space)
+    clear = averages > _STANDS_OUT * noise
+    bends = []
+    for axis in space:
+        squares = ndimage.correlate1d(averages, [1, -2, 1], axis, mode="constant", cval=np.nan) ** 2
+        bends.append(np.nansum(squares - _NOISE_BENDS * noise**2, axis=space, where=clear))
+    return np.max(bends, axis=0), np.sum(averages**2, axis=space, where=clear)
 
 
 def _on_positions(experiment: PositionExperiment, own: int) -> Iterator[Diagnostic]:

@@ -35,6 +35,9 @@ def describe(record: Record, others: pd.DataFrame, warnings: bool = True) -> str
     lines = [_equation(record), *_domain(record.experiments[0].grid)]
     for pair in record.pairs:
         lines += _kernel(record, pair)
+    if record.alternatives and all(diagnostic.code != Code.RIVAL_TERMS for diagnostic in record.diagnostics):
+        others_fit = "; ".join(f"[{', '.join(names)}]" for names in record.alternatives)
+        lines.append(f"  Other terms fit nearly as well, and the band allows for them: {others_fit}.")
     for given in (model.specification for model in record.models):
         if given.diffusivity:
             value = given.diffusion_basis[0].name if given.diffusion_basis else f"{given.diffusivity:g}"

@@ -3,7 +3,7 @@ import pytest
 
 import kernelid as ki
 from kernelid.diagnostics import Code
-from kernelid.estimators.weak import estimator
+from kernelid.estimators.weak import rounds
 from tests.support import LOPSIDED, ROOT, codes, contracting, density, example, lopsided, message, noisy
 from tests.unseen import MIXED
 
@@ -64,7 +64,7 @@ def test_growth_that_speeds_up_gives_a_negative_capacity():
 
 
 def test_rounds_that_end_too_soon_say_so(monkeypatch):
-    monkeypatch.setattr(estimator, "_MAX_ROUNDS", 1)
+    monkeypatch.setattr(rounds, "_MAX_ROUNDS", 1)
     assert "not_converged" in codes(ki.fit(noisy(lopsided(), 0), MIXED))
 
 
@@ -152,7 +152,11 @@ def test_values_rounded_in_print_are_no_misfit():
 
 def test_without_noise_a_dropped_repulsion_can_still_stand_in_for_d():
     rho = lopsided("2*r*exp(-r^2)", 0.2, 2)[:, ::2]
-    assert codes(ki.fit(rho, ["r*exp(-r^2)", "r*exp(-100*r^2)"], exponent=2)) == ["diffusion_or_repulsion"]
+    alone, beside = (
+        ki.fit(rho, basis, exponent=2).parameters.loc["diffusivity", "stderr"]
+        for basis in (["r*exp(-r^2)"], ["r*exp(-r^2)", "r*exp(-100*r^2)"])
+    )
+    assert beside > 0.1 * 0.2 > 5 * alone
 
 
 def test_a_wrong_model_of_particles_is_not_taken_for_noise():

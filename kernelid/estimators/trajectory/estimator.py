@@ -1,7 +1,6 @@
 """Maximum likelihood for the equation's solution, with each experiment's first density unknown too."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,7 +14,7 @@ from kernelid.estimators.trajectory import variance
 from kernelid.estimators.trajectory.search import Found, Search
 from kernelid.estimators.trajectory.starts import SPLINES, search_and_start
 from kernelid.estimators.weak import checks, selection
-from kernelid.estimators.weak.doubt import mean_squared_error
+from kernelid.estimators.weak.doubt import doubting, mean_squared_error
 from kernelid.model.model import Model, learned_by
 from kernelid.model.parameters import Estimates, named
 from kernelid.model.terms import Interaction
@@ -114,7 +113,7 @@ def _outcome(
     estimates, doubts = checks.on_diffusivity(system, model, solution, estimates, steady=_is_steady(search, found))
     if model[Interaction].basis:
         doubt = mean_squared_error(system, model, solution, sparsity)
-        estimates = replace(estimates, doubt=doubt[np.ix_(places, places)])
+        estimates = doubting(estimates, model, doubt[np.ix_(places, places)])
     variances = [
         np.average(part.weights(here)[:, own] ** -2, weights=np.abs(here.rho[:, own]))
         for part, here in zip(search.likelihoods, found.predictions, strict=True)

@@ -1,11 +1,11 @@
 """Diagnostics of a weak fit: a misfit that nothing explains, and parameters that cannot be told apart."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from kernelid.diagnostics import Code, Diagnostic
-from kernelid.estimators.weak.selection import Solution
+from kernelid.estimators.weak.selection import Solution, fitted
 from kernelid.estimators.weak.whitening import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, Parameter
@@ -20,8 +20,10 @@ _ERROR_IN_MAKING = 1e-5  # of the signal's χ², or 0.3% of it: errors in the da
 _WIDTH_OF_BAR = 2  # standard errors to either side, for about 95%
 _UNSURE = 0.5  # a standard error above this share of the value leaves even its sign in doubt
 _SAME_ERROR = 0.98  # a correlation from which freeing one parameter widens the other's error bar five times
+_SAME_PREDICTION = 1.0  # in χ²: two fits that differ by less than one standard error
 _WIDENED = 5.0  # that same factor, for D
-_VAGUE = 0.1  # a standard error above this share of D is worth a warning
+_BLURRED = 0.1  # of D: a standard error that a repulsion could raise above this is given as that
+_VAGUE = 0.25  # of D: above this, its 95% interval spans a factor of three, which is worth a warning
 _CLEAR = 10  # standard errors: with the kernel held fixed, D must be this clear for the kernel to be what blurs it
 _GIVE_D = "Give the diffusivity, or add an experiment at another density."
 
@@ -58,6 +60,18 @@ def on_misfit(system: WhitenedSystem, solution: Solution) -> list[Diagnostic]:
 def explains_nothing(system: WhitenedSystem, solution: Solution) -> bool:
     """Whether all parameters at 0, under which nothing moves, fit about as well."""
     return system.misfit(np.zeros(len(solution.values))) - system.misfit(solution.values) < _WIDTH_OF_BAR**2
+
+
+def inseparable(system: WhitenedSystem, solution: Solution, optional: Collection[Parameter]) -> list[list[str]]:
+    """The rival supports that predict the very same data. Others lost by a little, and the band allows for them."""
+    fair = system.for_choosing()
+    forced = [key for key in solution.kept if key not in optional]
+    own = fair.matrix @ fitted(fair, solution.kept).values
+    return [
+        [key.name for key in rival]
+        for rival in solution.rivals
+        if np.sum((fair.matrix @ fitted(fair, [*rival, *forced]).values - own) ** 2) < _SAME_PREDICTION
+    ]
 
 
 def on_alternatives(alternatives: Sequence[Sequence[str]]) -> list[Diagnostic]:
@@ -115,11 +129,12 @@ def on_diffusivity(
     elif not learns_exponent:
         culprit, widest = _stand_in(system, model, solution, diffusivity, variance)
         precision = np.sum(system.matrix[:, system.places([diffusivity])] ** 2)  # were D the only unknown
-        blurred = widest * precision > _WIDENED**2 and widest > (_VAGUE * value) ** 2
+        blurred = widest * precision > _WIDENED**2 and widest > (_BLURRED * value) ** 2
         if blurred and value * np.sqrt(precision) > _CLEAR:
-            message = f"D and {culprit} cannot be told apart: a repulsion spreads the density as diffusion does."
-            found.append(Diagnostic(Code.DIFFUSION_OR_REPULSION, f"{message} {_GIVE_D}"))
             variance = widest
+            if variance > (_VAGUE * value) ** 2:
+                message = f"D and {culprit} cannot be told apart: a repulsion spreads the density as diffusion does."
+                found.append(Diagnostic(Code.DIFFUSION_OR_REPULSION, f"{message} {_GIVE_D}"))
     if value < -_WIDTH_OF_BAR * np.sqrt(variance):
         message = f"The diffusivity came out negative ({value:.3g}), so a replay uses 0."
         found.append(Diagnostic(Code.NEGATIVE_DIFFUSIVITY, f"{message} The model may not suit these data."))

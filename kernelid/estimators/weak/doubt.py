@@ -5,28 +5,72 @@ weighted mean of Cov(θ) + (θ − θ̂)(θ − θ̂)ᵀ over the sets (Buckland
 """
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from kernelid.domain.grid import Array
 from kernelid.estimators.weak import selection
+from kernelid.estimators.weak.rounds import Rounds
 from kernelid.estimators.weak.selection import Solution
 from kernelid.estimators.weak.whitening import WhitenedSystem
 from kernelid.model.model import Model
-from kernelid.model.terms import Interaction
+from kernelid.model.parameters import Estimates, named
+from kernelid.model.terms import Diffusion, Interaction
 from kernelid.regression.linear import with_covariance
 from kernelid.regression.subsets import best_subsets
 
 # Two thirds of the price of entry, since a term that was too weak to enter may still be there. On the random problems
-# of tests/conditions.py, a band whose terms are clear is then a tenth wider. A price of 5 would make it three times.
+# of config/robustness.yaml, a band whose terms are clear is then a tenth wider. A price of 5 would make it three times.
 _PRICE = 12.0
+# In noisy data the price is less. A further term as large as those that were found, whose χ² is S, has the Occam
+# factor log(1 + S) (Zellner's prior). This adds the prior odds against it.
+_ODDS = 2.0
 _MORE_TERMS = 2  # than were chosen, at most
 _HATS = 7  # each some five splines wide
 _LEAST_WEIGHT = 1e-3
 
 
+def with_doubt(rounds: Rounds, model: Model, sparsity: int | None, larger: Rounds | None) -> Estimates:
+    """The estimates, with errors in which the columns' own noise does not pass for information.
+
+    `larger` is a fit with more terms that was not clearly better.
+    """
+    system, solution, _ = rounds
+    smoothed = model[Interaction].splines and sparsity is None  # then the priors set the width
+    if system.is_noisy and not smoothed:
+        system = system.for_choosing()
+        solution = replace(solution, covariance=selection.fitted(system, solution.kept).covariance)
+    covariance = solution.covariance
+    doubt = mean_squared_error(system, model, solution, sparsity)
+    if larger:
+        weight = expit((rounds.own_misfit - larger.own_misfit - _PRICE) / 2)
+        shift = larger.solution.values - solution.values
+        doubt = (1 - weight) * doubt + weight * (larger.solution.covariance + np.outer(shift, shift))
+    values = model.values(named(model.learned, solution.values))
+    return doubting(Estimates(values, model.learned, covariance), model, doubt)
+
+
+def doubting(estimates: Estimates, model: Model, doubt: Array) -> Estimates:
+    """With this `doubt` for the band. D makes up for wrong terms, so its standard error allows for it too."""
+    estimates = replace(estimates, doubt=doubt)
+    diffusivity = model[Diffusion].constant
+    if not (diffusivity and diffusivity.learned):
+        return estimates
+    stderr = max(estimates.stderr(diffusivity), estimates.doubted().stderr(diffusivity))
+    return estimates.with_variance(diffusivity, stderr**2)
+
+
+def _kernels_signal(system: WhitenedSystem, model: Model, solution: Solution) -> float:
+    """The χ² that the kept terms of the kernel explain."""
+    others = [key for key in solution.kept if key not in model[Interaction].basis]
+    without, whole = (system.misfit(selection.fitted(system, kept).values) for kept in (others, solution.kept))
+    return max(without - whole, 0.0)
+
+
 def mean_squared_error(
-    system: WhitenedSystem, model: Model, solution: Solution, sparsity: int | None, price: float = _PRICE
+    system: WhitenedSystem, model: Model, solution: Solution, sparsity: int | None, price: float | None = None
 ) -> Array:
     """Over the system's parameters. If no term of the kernel was kept, it says how large one the data still allow."""
     interaction = model[Interaction]
@@ -35,6 +79,8 @@ def mean_squared_error(
     forced = [key for key in solution.kept if key not in interaction.basis]
     chosen = len(solution.kept) - len(forced)
     matrix, vector, candidates = selection.projected_out(system.for_choosing(), forced, interaction.parameters)
+    if price is None:
+        price = min(np.log1p(_kernels_signal(system, model, solution)) + _ODDS, _PRICE)
     price += selection.discretisation_price(system, system.misfit(solution.values))
     sizes = range(1, chosen + _MORE_TERMS + 1) if sparsity is None else [chosen]
     costs = {
@@ -71,6 +117,7 @@ def _with_dropped_splines(system: WhitenedSystem, model: Model, solution: Soluti
         hats = np.column_stack([np.interp(np.arange(len(places)), peaks, row) for row in np.eye(len(peaks))])
         columns = np.column_stack([system.matrix[:, places] @ hats, system.matrix[:, free]])
         values, covariance = with_covariance(columns, system.vector - system.matrix @ solution.values)
-        squares = (covariance + np.outer(values, values))[: len(peaks), : len(peaks)]
-        total[np.ix_(places, places)] = hats @ squares @ hats.T
+        squares = covariance + np.outer(values, values)
+        total[np.ix_(places, places)] = hats @ squares[: len(peaks), : len(peaks)] @ hats.T
+        total[free, free] = np.maximum(total[free, free], np.diag(squares)[len(peaks) :])
     return total

@@ -27,8 +27,9 @@ from kernelid.model.terms.base import BySpecies, LinearisedTerm
 
 _CLEAR = 14.0  # χ² for one column, which chance reaches once in 5,000 fits
 _FOR_EACH_MORE = 4.0
-_LEFT = 0.2  # of the misfit beyond the noise may remain. A rival that leaves more only leans towards the true cause.
-_CHANCE = 2  # standard deviations of that misfit
+_LEFT = 0.4  # of the misfit beyond the noise may remain. A rival that leaves more only leans towards the true cause.
+_MISFITS = 4  # standard deviations of that misfit, from which a rival stands out by removing most of it
+_CHANCE = 2  # likewise, by which what remains may be larger
 # The least effects that are worth a word. The grid's and the frames' own errors look like a fraction of these.
 _OTHER_EXPONENT = 0.08  # of m
 _VARIES = 0.1  # of D, as its standard deviation over the population
@@ -138,7 +139,8 @@ def on_rivals(
         gain = held - _cost(wider, model, solution) - _FOR_EACH_MORE * (len(places) - 1)
         fitted = model.values(named(model.learned, solution.values[: len(model.learned)]))
         explains = wider.misfit(solution.values) - wider.expected < _LEFT * excess + _CHANCE * wider.spread
-        if explains and stands_out > clear and gain > _least_gain(model) and (best is None or gain > best[0]):
+        is_clear = stands_out > clear or excess > _MISFITS * own.spread
+        if explains and is_clear and gain > _least_gain(model) and (best is None or gain > best[0]):
             diagnostic = rival.verdict(values, _diffusivity(model, fitted), scales)
             best = (gain, diagnostic) if diagnostic else best
     if best:

@@ -43,14 +43,18 @@ class Solution:
     rivals: list[list[Parameter]] = field(default_factory=list)
 
 
-def solve(system: WhitenedSystem, models: Sequence[Model], sparsity: int | None, caution: float = 0.0) -> Solution:
-    """For the species whose parameters it has. With `caution`, a term must explain that share of what all could."""
+def solve(
+    system: WhitenedSystem, models: Sequence[Model], sparsity: int | None, caution: float = 0.0, insist: bool = False
+) -> Solution:
+    """For the species whose parameters it has.
+
+    With `caution`, a term must explain that share of what all could. With `insist`, splines stay whatever they gain.
+    """
     kernels = [kernel for model in models for kernel in model[Interaction].kernels]
     splines = {key: spline for model in models for key, spline in model[Interaction].splines.items()}
     if splines and sparsity is None:
-        return _smoothed(
-            system, [{key: splines[key] for key in kernel if key in splines} for kernel in kernels], caution
-        )
+        by_kernel = [{key: splines[key] for key in kernel if key in splines} for kernel in kernels]
+        return _smoothed(system, by_kernel, caution, insist)
     optional = optional_parameters(models, sparsity)
     forced = [parameter for parameter in system.parameters if parameter not in optional]
     chosen, *rivals = choose_support(system.for_choosing(), forced, sparsity, caution)
@@ -152,18 +156,27 @@ def projected_out(
 
 
 def fitted(system: WhitenedSystem, kept: list[Parameter], rivals: Sequence[list[Parameter]] = ()) -> Solution:
-    """Least squares. Misfit far beyond the noise is systematic and does not average out, so it widens the errors."""
+    """Least squares. Systematic misfit does not average out, so it widens the errors."""
     size = len(system.parameters)
     places = system.places(kept)
     values = np.zeros(size)
     covariance = np.zeros((size, size))
     values[places], covariance[np.ix_(places, places)] = with_covariance(system.matrix[:, places], system.vector)
-    systematic = min(system.misfit(values), system.rows) - _FAR_BEYOND * system.expected - system.spread
-    covariance *= 1 + _ERROR_PER_TERM * max(systematic, 0)
+    covariance *= 1 + _ERROR_PER_TERM * _systematic(system, system.misfit(values))
     return Solution(values, covariance, kept, list(rivals))
 
 
-def _smoothed(system: WhitenedSystem, kernels: Sequence[dict[Parameter, Spline]], caution: float) -> Solution:
+def _systematic(system: WhitenedSystem, misfit: float) -> float:
+    """The misfit that is far beyond the noise, or that is beyond it and within the grid's allowance."""
+    misfit = min(misfit, system.rows)
+    far_beyond = misfit - _FAR_BEYOND * system.expected - system.spread
+    of_the_grid = min(misfit - system.expected - system.spread, system.allowance)
+    return max(far_beyond, of_the_grid, 0.0)
+
+
+def _smoothed(
+    system: WhitenedSystem, kernels: Sequence[dict[Parameter, Spline]], caution: float, insist: bool
+) -> Solution:
     """The posterior under smoothness priors, or no splines at all if they explain no more than chance would.
 
     Among several kernels, each has its own prior, and stays or goes by itself.
@@ -177,7 +190,7 @@ def _smoothed(system: WhitenedSystem, kernels: Sequence[dict[Parameter, Spline]]
     doubt = discretisation_price(system, system.outside + len(system.vector)) + caution * system.signal
     scale = np.sqrt(1 + doubt / _SPLINE_FREEDOM)
     centres = np.array([spline.place for spline in kernels[0].values()])
-    price = entry_price(system, len(splines))
+    price = -np.inf if insist else entry_price(system, len(splines))
     if len(kernels) > 1:
         values, covariance = smooth_fits(system.matrix / scale, system.vector / scale, blocks, centres, price)
         return Solution(

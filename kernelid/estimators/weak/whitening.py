@@ -20,6 +20,7 @@ _LARGEST_CORRECTION = 0.5  # of the signal: a larger correction of the bias woul
 _ROUNDING = 1e-12  # of the mean variance: an eigenvalue below this may have come out negative
 _LEAST_SPARE_ROWS = 4  # with fewer, the residual says nothing of its own size
 _ROW_DEPENDENCE = 2.0  # rough weights leave the rows dependent, so χ² has about twice its textbook variance
+_NOISY_SIGNAL = 5000.0  # in χ²; measured on the random problems of config/robustness.yaml
 _NOISE_DOUBT = 0.05  # the relative error of the estimated noise's variance
 
 
@@ -62,6 +63,11 @@ class WhitenedSystem:
     def signal(self) -> float:
         """The misfit that the parameters could remove."""
         return float(self.vector @ self.vector)
+
+    @property
+    def is_noisy(self) -> bool:
+        """Whether the signal is so weak that the columns' own noise may hide a term, or pass for information."""
+        return self.signal < _NOISY_SIGNAL
 
     def misfit(self, values: Array) -> float:
         return float(np.sum((self.vector - self.matrix @ values) ** 2)) + self.outside

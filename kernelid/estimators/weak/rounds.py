@@ -1,0 +1,89 @@
+"""Iteratively reweighted least squares on the weak form.
+
+The residual's covariance depends on the parameters, so each round weights the equations for the last estimate and
+solves them again. That is the scheme of WENDy (Bortz, Messenger and Dukic, Bull. Math. Biol. 85, 2023), here for a
+nonlocal equation and with a choice of terms in every round.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kernelid.domain.grid import Array
+from kernelid.estimators.weak import checks
+from kernelid.estimators.weak.densities import DensityEquations
+from kernelid.estimators.weak.positions import PositionEquations
+from kernelid.estimators.weak.selection import Solution, solve
+from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.model.model import Model
+from kernelid.model.parameters import Parameter, named
+from kernelid.progress import progress
+
+Equations = DensityEquations | PositionEquations
+
+_MAX_ROUNDS = 12  # most fits take two to four
+# A step is measured by the χ² that it changes, which is its squared length in standard errors.
+_NEGLIGIBLE_STEP = 0.3  # about half a standard error
+_NEGLIGIBLE_SHARE = 1e-5  # of the signal's χ², or 0.3% of the estimate; without noise, standard errors are no measure
+_WORRYING_STEP = 4.0  # two standard errors
+_LEAST_DAMPING = 0.25  # shorter steps would not arrive within the rounds that are left
+_TRIAL_ROUNDS = 2  # after which a second start shows where it is heading
+
+
+class Rounds(NamedTuple):
+    """The last round's system and solution, and whether the rounds came to rest."""
+
+    system: WhitenedSystem
+    solution: Solution
+    converged: bool
+
+    @property
+    def misfits(self) -> bool:
+        return bool(checks.on_misfit(self.system, self.solution))
+
+    @property
+    def own_misfit(self) -> float:
+        """χ² against the noise that these very values imply, by which the ends of different rounds compare."""
+        return self.system.misfit(self.solution.values) * self.system.rows / self.system.expected
+
+    def estimate(self, parameter: Parameter) -> tuple[float, float]:
+        """Its value and standard error."""
+        (place,) = self.system.places([parameter])
+        return self.solution.values[place], np.sqrt(self.solution.covariance[place, place])
+
+
+def reweight(
+    equations: Sequence[Equations],
+    model: Model,
+    sparsity: int | None,
+    start: Array,
+    caution: float = 0.0,
+    promising: Callable[[Rounds], bool] | None = None,
+    insist: bool = False,
+) -> Rounds:
+    """`caution` is for the first round. Later ones are given up if they are no longer `promising`.
+
+    `insist` is as in `solve`.
+    """
+    guess = start.copy()
+    last_step = np.zeros(len(model.learned))
+    damping = 1.0
+    with progress("Weighting the equations") as report:
+        for number in range(_MAX_ROUNDS):
+            values = model.values(named(model.learned, guess))
+            system = WhitenedSystem.stacked([part.whitened(values) for part in equations])
+            solution = solve(system, [model], sparsity, caution if number == 0 else 0.0, insist)
+            step = solution.values - guess
+            moved = system.matrix @ step
+            if number > 0 and moved @ moved < max(_NEGLIGIBLE_STEP, _NEGLIGIBLE_SHARE * system.signal):
+                return Rounds(system, solution, True)
+            if number >= _TRIAL_ROUNDS and promising and not promising(Rounds(system, solution, False)):
+                return Rounds(system, solution, False)
+            swings_back = moved @ (system.matrix @ last_step) < -(moved @ moved) / 2
+            if number > 1 and swings_back:
+                damping = max(damping / 2, _LEAST_DAMPING)
+            guess += damping * step
+            last_step = step
+            report((number + 1) / _MAX_ROUNDS)
+    return Rounds(system, solution, bool(moved @ moved < _WORRYING_STEP))
