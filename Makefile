@@ -2,13 +2,16 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: paper quick test bench install pins
+.PHONY: paper quick robustness test bench install pins
 
 paper: install
 	$(BIN)/kernelid reproduce --cores $(CORES)
 
 quick: install
 	$(BIN)/kernelid reproduce --quick --cores $(CORES) --results results/quick
+
+robustness: install
+	$(BIN)/kernelid sweep config/robustness.yaml --cores $(CORES) --results results/robustness
 
 test: install
 	$(BIN)/ruff check .

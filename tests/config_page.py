@@ -2,7 +2,7 @@
 
 import json
 
-from kernelid.sweeps.config.model import PHYSICS, Block, Config, Microscope, Problem, Prune, Settings
+from kernelid.sweeps.config.model import PHYSICS, Block, Config, Faults, Microscope, Problem, Prune, Settings
 from tests.support import ROOT
 
 PAGE = ROOT / "docs/config.md"
@@ -12,6 +12,7 @@ SECTIONS = [
     ("Settings", Settings, list(Settings.model_fields)),
     ("A block of a study", Block, ["problem", *PHYSICS]),
     ("Imaging", Microscope, list(Microscope.model_fields)),
+    ("Faults", Faults, list(Faults.model_fields)),
     ("Pruning", Prune, list(Prune.model_fields)),
 ]
 

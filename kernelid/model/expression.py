@@ -53,6 +53,11 @@ _COMPARISONS: dict[type, Callable[..., Any]] = {
 _TYPESET = str.maketrans({"^": "**", "−": "-", "×": "*", "·": "*", "²": "**2", "³": "**3", "π": "pi"})
 
 
+def is_reserved(name: str) -> bool:
+    """Whether every expression knows it, as a constant or a function."""
+    return name in _CONSTANTS or name in _FUNCTIONS
+
+
 def in_ascii(text: str) -> str:
     """With Python's operators in place of typeset ones."""
     return text.translate(_TYPESET)

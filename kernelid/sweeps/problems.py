@@ -20,6 +20,7 @@ from kernelid.regression.subsets import best_subsets
 from kernelid.solver.simulate import build_equations, checked_times, simulate
 from kernelid.solver.start import from_formulas
 from kernelid.sweeps.config.model import Problem
+from kernelid.sweeps.draws import drawn_problem
 
 _SIMULATED = ("domain", "dx", "dt", "duration", "initial", "kernel")
 _FROM_FILE = (
@@ -51,8 +52,12 @@ class Simulated:
     equations: list[Equation]
 
     @classmethod
-    def of(cls, problem: Problem, cells: int | None = None, points: str = "edges") -> "Simulated":
-        """A steady problem may be sampled on so many `cells` along its first axis, with `points` at their centres."""
+    def of(cls, problem: Problem, cells: int | None = None, points: str = "edges", seed: int = 0) -> "Simulated":
+        """A steady problem may be sampled on so many `cells` along its first axis, with `points` at their centres.
+
+        A random problem is drawn with the `seed`.
+        """
+        problem = drawn_problem(problem, seed)
         domain, dx, dt, duration = problem.domain, problem.dx, problem.dt, problem.duration
         if not (domain and dx and dt and duration and problem.initial and problem.kernel):
             lacking = ", ".join(key for key in _SIMULATED if not getattr(problem, key))
@@ -128,7 +133,7 @@ class Simulated:
 
 
 def check_data_problem(problem: Problem) -> None:
-    if stray := [key for key in (*_SIMULATED, "window") if getattr(problem, key) is not None]:
+    if stray := [key for key in (*_SIMULATED, "window", "random") if getattr(problem, key) not in (None, {})]:
         raise InputError(f"{stray[0]} does not apply to a data file. Remove one of the two.")
 
 

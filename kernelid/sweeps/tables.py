@@ -1,5 +1,6 @@
 """A sweep's dataset as tables: a row for each trial, and a row for each case."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,7 +20,10 @@ _DETAILS = [
     "exponent_estimate",
     "band_coverage",
     "diagnostics",
+    "diffusivity_score",
+    "silently_wrong",
 ]
+_VERDICTS = ("support_correct", "silently_wrong")
 _ROWS_AT_ONCE = 50_000  # some tens of MB
 
 
@@ -42,7 +46,7 @@ def trial_tables(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:
         scores = {name: dataset[name].to_numpy()[cases, columns] for name in _HEADLINE + details}
         part = labels.iloc[cases].reset_index(drop=True)
         part = part.assign(seed=dataset["seed"].to_numpy()[columns], case=cases, **scores)
-        yield part[order].astype({"support_correct": "boolean"})
+        yield part[order].astype({name: "boolean" for name in _VERDICTS if name in order})
 
 
 def trial_table(dataset: xr.Dataset) -> pd.DataFrame:
@@ -56,6 +60,11 @@ def case_table(dataset: xr.Dataset) -> pd.DataFrame:
     def by_case(values: xr.DataArray) -> "pd.api.typing.SeriesGroupBy":
         return pd.Series(values.to_numpy()[cases, columns]).groupby(cases)
 
+    def mean(name: str) -> "pd.Series | float":
+        """Results of an earlier release lack some scores."""
+        return by_case(dataset[name]).mean() if name in dataset else np.nan
+
+    codes = dataset["diagnostics"] if "diagnostics" in dataset else xr.full_like(dataset["warnings"], "")
     errors = by_case(dataset["error"])
     diffusivities = by_case(dataset["diffusivity_estimate"])
     return labels_of(dataset).assign(
@@ -64,9 +73,18 @@ def case_table(dataset: xr.Dataset) -> pd.DataFrame:
         warned=by_case(dataset["warnings"] != "").sum(),
         error_mean=errors.mean(),
         error_std=errors.std(ddof=0),
-        support_rate=by_case(dataset["support_correct"]).mean(),
+        support_rate=mean("support_correct"),
         error_median=errors.median(),
-        kernel_error_mean=by_case(dataset["kernel_error"]).mean(),
+        kernel_error_mean=mean("kernel_error"),
         diffusivity_mean=diffusivities.mean(),
         diffusivity_std=diffusivities.std(ddof=0),
+        band_coverage_mean=mean("band_coverage"),
+        silently_wrong_rate=mean("silently_wrong"),
+        first_diagnostics=by_case(codes).agg(_first_codes),
     )
+
+
+def _first_codes(diagnostics: pd.Series) -> str:
+    """How many trials begin with each code, the commonest first, as in ``drift: 18, misfit: 2``."""
+    counts = Counter(codes.partition(" ")[0] for codes in diagnostics.tolist() if codes)
+    return ", ".join(f"{code}: {count}" for code, count in counts.most_common())

@@ -11,7 +11,6 @@ NAMES = {
     "domains": ["domains", "walkers", "species"],
     "trajectory": ["few_frames", "exponents", "trajectory_time"],
     "tracks": ["tracks", "position_noise", "tracks_time"],
-    "conditions": ["conditions"],
 }
 wanted = sys.argv[1:] or [name for names in NAMES.values() for name in names]
 for name in wanted:

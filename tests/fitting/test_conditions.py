@@ -1,4 +1,4 @@
-"""On data that depart from the model, the first warning names the cause. `make bench ONLY=conditions` has the rates."""
+"""On data that depart from the model, the first warning names the cause. `make robustness` has the rates."""
 
 import re
 
@@ -6,36 +6,66 @@ import numpy as np
 import pytest
 
 import kernelid as ki
-from tests.conditions import CONDITIONS, DICTIONARY, Random
-from tests.support import codes, lopsided, message, noisy
+from tests.conditions import CAUSES, observed, outcome
+from tests.support import codes, density, example, lopsided, noisy
+
+DICTIONARY = ["r", "r*exp(-r^2/4)", "r*exp(-r^2)"]
 
 
-@pytest.mark.parametrize("name", [name for name, (_, code) in CONDITIONS.items() if code])
-def test_the_first_warning_names_the_cause(name):
-    make, code = CONDITIONS[name]
-    firsts = [codes(ki.fit(make(Random(seed)), DICTIONARY))[:1] for seed in range(4)]
-    assert firsts.count([code]) >= 3, firsts
+@pytest.mark.parametrize("condition", CAUSES)
+def test_the_first_warning_names_the_cause(condition):
+    firsts = [outcome(condition, number)["diagnostics"].partition(" ")[0] for number in range(4)]
+    assert sum(first in CAUSES[condition].split() for first in firsts) >= 3, firsts
 
 
-@pytest.mark.parametrize(("name", "true"), [("m = 1.3", 1.3), ("a drift", -0.1)])
-def test_a_warning_gives_its_estimate(name, true):
-    make, code = CONDITIONS[name]
-    said = message(ki.fit(make(Random(0)), DICTIONARY), code)
+@pytest.mark.parametrize(("condition", "true"), [("exponent 1.3", 1.3), ("drift", -0.1), ("position noise", 0.15)])
+def test_a_warning_gives_its_estimate(condition, true):
+    said = outcome(condition, 0)["warnings"]
     assert float(re.search(r"(?:near|about) (-?\d+\.?\d*)", said)[1]) == pytest.approx(true, rel=0.15)
 
 
 def test_data_that_meet_the_model_get_no_warning():
-    make, _ = CONDITIONS["1% noise"]
-    assert [codes(ki.fit(make(Random(seed)), DICTIONARY)) for seed in range(8)] == [[]] * 8
+    assert [outcome("1% noise", number)["diagnostics"] for number in range(8)] == [""] * 8
+
+
+def test_more_attraction_with_more_diffusion_is_found_under_its_own_weights():
+    found = outcome("5% noise", 34)
+    assert found["support_correct"]
+    assert found["diffusivity_error"] < 0.1
+
+
+def test_a_band_in_noisy_data_allows_for_terms_too_weak_to_enter():
+    assert np.mean([outcome("5% noise", number)["band_coverage"] for number in range(20, 45)]) > 0.85
+
+
+def test_error_bars_allow_for_the_grid_where_its_error_is_as_large_as_the_noise():
+    rho, known = example(1)
+    fits = [ki.fit(ki.observe(rho, noise=1, seed=seed), **known) for seed in range(12)]
+    assert np.mean([abs(fit.coefficients - 5)[:2] < 1.96 * fit.stderr[:2] for fit in fits]) > 0.85
+
+
+@pytest.mark.parametrize(("sigma", "expected"), [(0, []), (0.1, ["position_noise"])])
+def test_positions_that_jitter(sigma, expected):
+    random = np.random.default_rng(0)
+    table = ki.simulate_particles(random.standard_normal(400), np.linspace(0, 1, 41), "r - 1", max_step=0.025)
+    table["x"] += sigma * random.standard_normal(len(table))
+    assert codes(ki.fit(table, ["1", "r"])) == expected
+
+
+def test_a_collapse_into_a_spike_is_pointed_out_though_most_of_the_box_is_noise():
+    start = density("exp(-(x^2 + y^2)/0.6)", x=(-3, 3, 72), y=(-3, 3, 72))
+    rho = ki.simulate(start, np.linspace(0, 0.8, 20), "2.5*r", 0.015)
+    assert "coarse_grid" in codes(ki.fit(noisy(rho, 0), ["r"], 0.015, method="weak"))
+    assert codes(ki.fit(noisy(rho[:8], 0), ["r"], 0.015, method="weak")) == []
 
 
 def test_counts_of_a_fixed_crowd_are_fitted_as_positions():
-    problem = Random(0)
-    counts = problem.histogram()
-    fit = ki.fit(3 * counts, DICTIONARY[:3], problem.diffusivity)
+    seen, _, fitter = observed("walkers", 0)
+    counts, problem = fitter.experiments[0].source, seen.problem
+    fit = ki.fit(3 * counts, DICTIONARY, problem.diffusivity)
     assert "fitted as positions" in str(fit)
     np.testing.assert_allclose(
-        3 * fit.coefficients, ki.fit(counts, DICTIONARY[:3], problem.diffusivity).coefficients, rtol=0.02
+        3 * fit.coefficients, ki.fit(counts, DICTIONARY, problem.diffusivity).coefficients, rtol=0.02
     )
     assert "as positions" not in str(ki.fit(ki.observe(lopsided(), counts=100, seed=0), ["r"]))
 
@@ -54,10 +84,3 @@ def test_the_band_holds_a_rival_that_fits_as_well():
     fit = ki.fit(noisy(lopsided("r"), 0), ["r", "r^1.001"], 0.15)
     lower, upper = fit.band(1e6)
     assert upper - lower > 0.005 * 1e6 + 2 * 1.96 * 1e6 * fit.stderr.max()
-
-
-def test_a_first_round_that_keeps_no_term_is_not_the_last_word():
-    problem = Random(17)
-    fit = ki.fit(CONDITIONS["5% noise"][0](problem), DICTIONARY)
-    assert fit.diffusivity == pytest.approx(problem.diffusivity, rel=0.3)
-    assert "misfit" not in codes(fit)

@@ -115,7 +115,7 @@ def test_the_experiments_of_a_file_get_noise_of_their_own(with_file, monkeypatch
     made = plan(with_file)
     case = made.cases[-1]
     monkeypatch.setattr(trial, "read_problem", lambda _: [lopsided(), lopsided()])
-    first, second = trial.Observed(made.problem_of(case), None, made.trials[case.trial]).fitter(1, 0).experiments
+    first, second = trial.Observed(made.problem_of(case), None, made.trials[case.trial], 0).fitter(1, 0).experiments
     assert abs(np.corrcoef(*((part.source - lopsided()).to_numpy().ravel() for part in (first, second)))[0, 1]) < 0.1
 
 

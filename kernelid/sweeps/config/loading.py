@@ -9,12 +9,21 @@ from pydantic import ValidationError
 
 from kernelid.errors import InputError, unknown
 from kernelid.sweeps.config.document import read_document
-from kernelid.sweeps.config.model import Block, Config, Model, Problem, Prune, Settings
+from kernelid.sweeps.config.model import Block, Config, Faults, Microscope, Model, Problem, Prune, Settings
 
 _HINTS = {
     "domain": "Give a pair for each axis, as in [[-4, 5]].",
     "basis": "A list is one basis; to compare several, name them, as in {small: [r], large: poly:5}.",
     "data": "Give each file a problem of its own.",
+}
+# The models of the keys that hold keys of their own.
+_OWNERS: dict[str, type[Model]] = {
+    "studies": Block,
+    "problems": Problem,
+    "defaults": Settings,
+    "pruning": Prune,
+    "imaging": Microscope,
+    "faults": Faults,
 }
 
 
@@ -40,8 +49,8 @@ def validated(document: Any) -> Config:
         error = min(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
     where = [str(part) for part in error["loc"] if "[" not in str(part) and part not in ("", "constrained-int")]
     if error["type"] == "extra_forbidden":
-        owners: dict[str, type[Model]] = {"pruning": Prune, "defaults": Settings, "studies": Block, "problems": Problem}
-        owner = Config if len(where) == 1 else owners[where[-2] if len(where) > 3 and where[-2] in owners else where[0]]
+        enclosing = [key for key in (where[0], *where[2:-1]) if key in _OWNERS]  # the second is the user's name
+        owner = Config if len(where) == 1 else _OWNERS[enclosing[-1]]
         cause = str(unknown("key", where[-1], owner.model_fields))
     elif error["type"] == "missing":
         cause = "this key is required. Add it."

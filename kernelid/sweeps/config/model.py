@@ -12,6 +12,8 @@ from kernelid.model.equation import PRESSURES
 
 T = TypeVar("T")
 _LONGEST_NAME = 500  # MLflow's limit for an experiment
+_MOST_WALKERS = 20_000  # whose pairs take minutes for each trial
+_MOST_SMOOTHING = 100  # points, which is a whole frame of the usual size
 
 
 def _one_of(kind: str, allowed: Any) -> BeforeValidator:
@@ -44,6 +46,7 @@ Axis = Annotated[
 Count = Annotated[int, Field(ge=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
 Size = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
 Positive = Annotated[float, Field(gt=0)]
 Exponent = Annotated[float, Field(ge=1)]
 Bases = Annotated[
@@ -109,6 +112,25 @@ class Microscope(Model):
     """The rate at which the signal fades."""
 
 
+class Faults(Model):
+    """The `faults` of a simulated experiment, of which no fit is told. They act in this order."""
+
+    walkers: Annotated[int, Field(ge=0, le=_MOST_WALKERS)] = 0
+    """In place of the density, count so many individuals that move by the same equation."""
+    position_noise: Size = 0.0
+    """The σ of the error with which each of those walkers is located, in the units of x."""
+    flicker: Size = 0.0
+    """The relative σ of each frame's brightness."""
+    peak_noise: Size = 0.0
+    """The σ of Gaussian noise, as a share of the highest density."""
+    smoothing: Annotated[float, Field(ge=0, le=_MOST_SMOOTHING)] = 0.0
+    """Over how many points neighbours share that noise, as a Gaussian's σ."""
+    outliers: Share = 0.0
+    """The share of the values that are too high by twice the highest density."""
+    saturation: Share = 0.0
+    """The share of the highest density at which values are cut off. 0 cuts nothing."""
+
+
 class Settings(Model):
     """What to observe and how to fit it. A list makes a setting an axis, and every combination is run."""
 
@@ -121,11 +143,13 @@ class Settings(Model):
     cells: Axis[Count] | None = None
     """For a steady problem, the number of cells along its first axis, in place of its `dx`."""
     noise: Axis[Size] = [0.0]
-    """The paper's noise level, in percent. Without it or counts there is one trial, whatever `seeds` says."""
+    """The paper's noise level, in percent. With nothing random there is one trial, whatever `seeds` says."""
     counts: Axis[Positive] | None = None
     """Adds the noise of counting, with so many counts on average where the image is 1."""
     imaging: Axis[Microscope] = [Microscope()]
     """A blur, a background and bleaching. Only the methods trajectory and auto are told of it."""
+    faults: Axis[Faults] = [Faults()]
+    """What else spoils a simulation's frames."""
     seeds: Annotated[int, Field(ge=1, le=10**6)] | Annotated[list[Seed], Field(min_length=1)] = 10
     """A number n for the seeds 0 to n − 1, or a list of seeds."""
     method: Axis[Annotated[str, _one_of("method", METHODS)]] = ["weak"]
@@ -167,6 +191,8 @@ class Settings(Model):
     """Likewise for m, with the methods trajectory and auto."""
     learn_imaging: Axis[bool] = [False]
     """Likewise for the background and the bleaching."""
+    blind: Axis[bool] = [False]
+    """Whether the fit takes its defaults of m = 1, no V, walls and no imaging, whatever made the data."""
     diffusivity_basis: Axis[str] | None = None
     """The terms in x, y, z in which D is learned, where it is. This list is one basis, and no axis."""
 
@@ -204,6 +230,9 @@ class Problem(Model):
     """Where members can be: an expression in x, y, z, or an image with a pixel for each point."""
     window: Box | None = None
     """The part of a simulation that is observed. Its edges are open wherever they cut the domain."""
+    random: dict[str, tuple[float, float]] = {}
+    """Constants that each seed draws evenly from a range, as in `{a: [1, 2]}`, for `initial`, `kernel`, `diffusivity`
+    and `confinement`. Each seed is then another problem."""
     data: str | None = None
     """A data file in place of all the keys from `domain` to `kernel`, relative to the YAML file."""
     particles: bool = False

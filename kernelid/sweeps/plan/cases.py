@@ -13,7 +13,8 @@ from kernelid.estimators.settings import CHOICES
 from kernelid.model.basis import as_basis
 from kernelid.regression import SOLVERS
 from kernelid.sweeps.config.loading import at_key
-from kernelid.sweeps.config.model import PHYSICS, READINGS, Block, Config, Problem, Settings
+from kernelid.sweeps.config.model import PHYSICS, READINGS, Block, Config, Faults, Model, Problem, Settings
+from kernelid.sweeps.draws import drawn_problem
 from kernelid.sweeps.plan.digests import digest
 from kernelid.sweeps.plan.model import Case, Labels, Source, Trial
 from kernelid.sweeps.plan.sources import Sampling, checked_source
@@ -22,13 +23,15 @@ from kernelid.sweeps.problems import Simulated
 MAX_TRIALS = 10**6
 MAX_PROBLEMS = 10**4  # in one block; each is checked, and simulated by a job of its own
 _LEAST_POINTS = 6  # along an axis, for the differences that measure the noise
-_OBSERVING = ("cx", "ct", "cells", "grid", "noise", "frames", "counts", "imaging")
-_LEARNING = ("learn_diffusivity", "learn_exponent", "learn_imaging")
+_OBSERVING = ("cx", "ct", "cells", "grid", "noise", "frames", "counts", "imaging", "faults")
+_LEARNING = ("learn_diffusivity", "learn_exponent", "learn_imaging", "blind")
 _AXES = (*_OBSERVING, "method", "sparsity", "prune", *CHOICES, *_LEARNING)
 # Settings that are columns of the tables only if a config uses them, with their defaults.
-_OPTIONAL = (
-    READINGS | dict.fromkeys(("diffusivity_basis", "imaging", "frames", "counts")) | dict.fromkeys(_LEARNING[1:], False)
-)
+_OPTIONAL = {
+    **READINGS,
+    **dict.fromkeys(("diffusivity_basis", "imaging", "faults", "frames", "counts")),
+    **dict.fromkeys(_LEARNING[1:], False),
+}
 
 
 @dataclass
@@ -113,6 +116,7 @@ def _add_cases(expansion: Expansion, shared: Labels, source: Source, sampling: S
             if chosen["method"] in PAPERS_METHODS:
                 _check_for_paper(chosen, source)
             _check_for_trajectory(chosen, problem)
+            _check_faults(chosen, source)
             trial = Trial(
                 source=source.key,
                 basis=basis,
@@ -121,7 +125,7 @@ def _add_cases(expansion: Expansion, shared: Labels, source: Source, sampling: S
                 **_method_settings(chosen, settings, size),
             )
             labels = shared | _labels(trial, problem, sampling) | {"basis": basis_name or " ".join(basis)}
-            expansion.add(labels, trial, seeds if trial.is_random else seeds[:1])
+            expansion.add(labels, trial, seeds if trial.is_random or problem.random else seeds[:1])
 
 
 def _labels(trial: Trial, problem: Problem, sampling: Sampling | None) -> Labels:
@@ -139,16 +143,32 @@ def _labels(trial: Trial, problem: Problem, sampling: Sampling | None) -> Labels
         "grid": trial.grid if problem.steady else "",
         "frames": trial.frames,
         "counts": trial.counts,
-        "imaging": " ".join(
-            f"{name}={'?' if value is None else f'{value:g}'}" for name, value in trial.imaging if value != 0
-        ),
+        "imaging": _set_keys(trial.imaging),
+        "faults": _set_keys(trial.faults),
         **{key: getattr(trial, key) for key in _LEARNING},
         "diffusivity_basis": " ".join(trial.diffusivity_basis or []),
     }
 
 
+def _set_keys(settings: Model) -> str:
+    """Those that are not 0, as in ``blur=0.1 background=?``."""
+    return " ".join(f"{name}={'?' if value is None else f'{value:g}'}" for name, value in settings if value != 0)
+
+
+def _check_faults(chosen: dict[str, Any], source: Source) -> None:
+    faults = chosen["faults"]
+    if source.problem.data and (faults != Faults() or chosen["blind"]):
+        raise InputError("faults and blind apply to a simulation only. Remove them.")
+    if faults.walkers and (source.species or source.problem.exponent != 1 or any(dict(chosen["imaging"]).values())):
+        raise InputError("faults: walkers need one species, the exponent 1 and no imaging. Remove one or the other.")
+    if faults.position_noise and not faults.walkers:
+        raise InputError("faults: position_noise is that of walkers. Add them, as in walkers: 1000.")
+    if faults.smoothing and not faults.peak_noise:
+        raise InputError("faults: smoothing is that of the peak_noise. Add some, as in peak_noise: 0.01.")
+
+
 def _check_for_paper(chosen: dict[str, Any], source: Source) -> None:
-    problem = source.problem
+    problem = drawn_problem(source.problem, seed=0)
     if chosen["learn_diffusivity"] or problem.particles or problem.growth:
         raise InputError(
             f"method: {chosen['method']} needs densities, a given diffusivity and no growth. Use weak here."

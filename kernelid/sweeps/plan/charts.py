@@ -17,4 +17,6 @@ class Chart:
 def charts_of(number: int, study: str, design: Design) -> list[Chart]:
     """`number` counts the studies from 1, and keeps apart names that differ only in their punctuation."""
     axes = [key for key in design.data_axes if key != "example"] or ["fits"]
-    return [Chart(f"{number}_{slug(study)}_{axis}", axis) for axis in (*axes, "kernels")]
+    if not all(design.random):
+        axes.append("kernels")
+    return [Chart(f"{number}_{slug(study)}_{axis}", axis) for axis in axes]

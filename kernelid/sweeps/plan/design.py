@@ -11,8 +11,8 @@ from collections.abc import Iterable, Sequence
 from kernelid.sweeps.config.model import PHYSICS
 from kernelid.sweeps.plan.model import Plan
 
-_DATA_SETTINGS = ("example", *PHYSICS, "dx", "dt", "frames", "grid", "imaging", "counts", "noise")
-_FOR_EVERY_METHOD = ("method", "basis", "learn_diffusivity", "learn_exponent")
+_DATA_SETTINGS = ("example", *PHYSICS, "dx", "dt", "frames", "grid", "imaging", "faults", "counts", "noise")
+_FOR_EVERY_METHOD = ("method", "basis", "learn_diffusivity", "learn_exponent", "blind")
 _NO_AXIS = ("study", "cx", "ct")  # the last two only repeat dx and dt
 _FORMS = {
     "example": "{}",
@@ -28,6 +28,7 @@ _FORMS = {
     "frames": "{} frames",
     "counts": "{} counts",
     "imaging": "{}",
+    "faults": "{}",
     "grid": "{}",
     "iteration": "{}",
     "lasso_recipe": "{}",
@@ -39,6 +40,7 @@ _SWITCHES = {
     "learn_diffusivity": ("D given", "D learned"),
     "learn_exponent": ("m given", "m learned"),
     "learn_imaging": ("", "imaging learned"),
+    "blind": ("told", "blind"),
 }
 _LONGEST_VALUE = 32  # characters, so that a long basis or expression leaves room for the other settings
 
@@ -52,11 +54,13 @@ class Design:
         data_axes: The settings of the data that vary.
         fit_axes: The settings of the fit that vary.
         fits: For each case, the name of its kind of fit. Cases with the same data never share one.
+        random: For each case, whether every seed is another problem.
     """
 
     def __init__(self, plan: Plan, positions: Sequence[int]) -> None:
         cases = [plan.cases[position] for position in positions]
         self.labels = labels = [case.labels for case in cases]
+        self.random = [bool(plan.problem_of(case).random) for case in cases]
         simulated = any(plan.problem_of(case).data is None for case in cases)
         of_data = [key for key in _DATA_SETTINGS if simulated or key not in PHYSICS]
         others = sorted((key for key in labels[0] if key not in (*of_data, *_NO_AXIS)), key=lambda key: key != "method")

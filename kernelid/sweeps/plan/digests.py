@@ -13,9 +13,10 @@ from kernelid.sweeps.shipped import PACKAGE
 
 # The sources that each kind of result depends on, as patterns inside the package.
 _MODEL = ("domain/*.py", "model/**/*.py", "data/axes.py", "data/habitat.py", "data/masks.py", "sweeps/problems.py")
+_TRIAL = ("sweeps/draws.py", "sweeps/faults.py", "sweeps/run/trial.py", "sweeps/run/scores.py")
 SIMULATING = (*_MODEL, "solver/*.py")
 READING = (*_MODEL, "io/**/*.py", "data/*.py")
-FITTING = (*SIMULATING, "data/*.py", "regression/*.py", "estimators/**/*.py", "fitting/*.py", "sweeps/run/trial.py")
+FITTING = (*SIMULATING, "data/*.py", "regression/*.py", "estimators/**/*.py", "fitting/*.py", *_TRIAL)
 
 
 def digest(*parts: Any) -> str:

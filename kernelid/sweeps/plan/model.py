@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict
 
 from kernelid.io.figures import FORMATS
-from kernelid.sweeps.config.model import Config, Microscope, Problem, Prune
+from kernelid.sweeps.config.model import Config, Faults, Microscope, Problem, Prune
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.digests import FITTING, code_digest, digest
 
@@ -54,8 +54,10 @@ class Source(Part):
 
     @property
     def stores(self) -> list[Path]:
-        """The simulated density. A data file is read where it lies, and has none."""
-        return [] if self.problem.data else [Path(paths.DENSITY.format(example=self.example, digest=self.digest))]
+        """The simulated density. A data file has none, and neither has a random problem, which each trial simulates."""
+        if self.problem.data or self.problem.random:
+            return []
+        return [Path(paths.DENSITY.format(example=self.example, digest=self.digest))]
 
 
 class Trial(Part):
@@ -70,11 +72,13 @@ class Trial(Part):
     frames: int | None = None
     counts: float | None = None
     imaging: Microscope = Microscope()
+    faults: Faults = Faults()
     method: str
     basis: list[str]
     learn_diffusivity: bool
     learn_exponent: bool = False
     learn_imaging: bool = False
+    blind: bool = False
     diffusivity_basis: list[str] | None = None
     sparsity: int | None = None
     pruning: Prune | None = None
@@ -86,7 +90,7 @@ class Trial(Part):
 
     @property
     def is_random(self) -> bool:
-        return bool(self.noise or self.counts)
+        return bool(self.noise or self.counts or self.faults != Faults())
 
     def changed(self, **settings: object) -> "Trial":
         """Unlike `model_copy`, it does not inherit the key."""

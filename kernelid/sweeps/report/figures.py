@@ -113,9 +113,8 @@ def _draw_kernels(axes: Axes, study: Study, cases: list[int], pair: int, styles:
     for case in cases:
         style = styles[study.design.fits[case]]
         r, phi = study.curves("r", case)[pair], study.curves("phi_mean", case)[pair]
-        shade = study.curves(
-            "phi_std" if study.rows[case]["noise"] or (study.rows[case].get("counts") or 0) > 0 else "phi_band", case
-        )[pair]
+        has_seeds = study.plan.trials[study.planned[case].trial].is_random
+        shade = study.curves("phi_std" if has_seeds else "phi_band", case)[pair]
         axes.plot(r, phi, markevery=len(r) // 6, markersize=4, **style)
         axes.fill_between(r, phi - shade, phi + shade, color=style["color"], alpha=0.18, linewidth=0)
     true = study.curves("true_phi", cases[0])[pair] if cases else np.full(1, np.nan)

@@ -11,6 +11,7 @@ from kernelid.sweeps.report.study import Study
 
 _TIE = 1e-6  # solvers that end on the same support differ only by rounding
 _MOST_NAMED = 3  # winners in an answer
+_MOST_CODES = 2  # in a cell
 _MOST_TERMS = 6  # in a formula
 _MUCH_BETTER = 0.5  # the share of its error that a fit must shed, given the true terms, for its search to be blamed
 
@@ -58,7 +59,7 @@ def formula(study: Study, case: int) -> str:
     terms = as_basis(study.basis(case), 1.0)
     coefficients = study.values("coefficients", case)[:, : len(terms) * len(study.pairs(case))]
     coefficients = coefficients[np.isfinite(coefficients).all(axis=1)]
-    if not len(coefficients):
+    if not len(coefficients) or study.design.random[case]:
         return ""
     supports, which, counts = np.unique(coefficients != 0, axis=0, return_inverse=True, return_counts=True)
     kept = np.flatnonzero(supports[counts.argmax()])
@@ -96,7 +97,7 @@ def _as_factor(expression: str) -> str:
 def wrong_terms(study: Study, case: int) -> str:
     """For a case that mostly missed the true terms: what they are, and whether its search or its equations failed."""
     row = study.rows[case]
-    if not row["support_rate"] < 0.5:
+    if not row["support_rate"] < 0.5 or study.design.random[case]:
         return ""
     true = study.values("true_coefficients", case)
     missed = 1 - row["support_rate"]
@@ -113,6 +114,19 @@ def wrong_terms(study: Study, case: int) -> str:
     else:
         cause = "noise or the mesh spoils its equations, whichever terms it takes"
     return f"{text} Given the true terms its coefficient error would be {np.nanmean(told):.2g}: {cause}."
+
+
+def trust(study: Study, case: int) -> dict[str, str]:
+    """Whether the case's error bars and warnings told the truth, as cells of a table. Not all methods have bars."""
+    row = study.rows[case]
+    if np.isnan(row["band_coverage_mean"]):
+        return {}
+    return {
+        "φ in the band": f"{row['band_coverage_mean']:.0%}",
+        "silently wrong": f"{row['silently_wrong_rate']:.0%}",
+        "warned": f"{row['warned'] / row['trials']:.0%}",
+        "first diagnostic": ", ".join(row["first_diagnostics"].split(", ")[:_MOST_CODES]),
+    }
 
 
 def doubts(study: Study, case: int) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 from kernelid.io.store import read_store
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.model import Plan
-from kernelid.sweeps.report.findings import answer, wrong_terms
+from kernelid.sweeps.report.findings import answer, trust, wrong_terms
 from kernelid.sweeps.report.study import Study, studies_of
 
 _MOST_ROWS = 40  # a screenful; a larger table is summed up
@@ -24,6 +24,7 @@ def overview(plan: Plan, folder: Path) -> str:
     for study in studies:
         parts.append(_table(study))
         if not plan.config.paper:  # its report weighs each result against the paper's
+            parts += _trust_table(study)
             parts += [textwrap.fill(text, _WIDTH) for text in (answer(study), *_remarks(study))]
         parts.append("")
     if failed := sum(study.cases["failed"].sum() for study in studies):
@@ -56,8 +57,17 @@ def _table(study: Study) -> str:
     return f"Study {study.name}: {title}\n{table.to_string(float_format='{:.2g}'.format, na_rep='-')}"
 
 
+def _trust_table(study: Study) -> list[str]:
+    """Nothing if no case has error bars, or if there are too many to list."""
+    rows = {study.design.run_name(case): cells for case in range(len(study.cases)) if (cells := trust(study, case))}
+    if not 0 < len(rows) <= _MOST_ROWS:
+        return []
+    return ["", pd.DataFrame.from_dict(rows, orient="index").to_string(), ""]
+
+
 def _remarks(study: Study) -> list[str]:
     """Why fits go wrong where that surprises most: on the least noisy data."""
     noise = study.cases["noise"]
     missed = np.flatnonzero((noise == noise.min()) & (study.cases["support_rate"] < 0.5))
-    return [f"{study.design.run_name(case)}: {wrong_terms(study, case)}" for case in missed[:_MOST_REMARKS]]
+    remarks = {study.design.run_name(case): wrong_terms(study, case) for case in missed[:_MOST_REMARKS]}
+    return [f"{name}: {remark}" for name, remark in remarks.items() if remark]

@@ -13,6 +13,7 @@ from kernelid.sweeps.plan.model import Plan
 from kernelid.sweeps.report import findings
 from kernelid.sweeps.report.figures import caption, drawn_studies
 from kernelid.sweeps.report.study import Study
+from kernelid.sweeps.run.scores import LEAST_COVERAGE, MOST_STANDARD_ERRORS
 from kernelid.sweeps.shipped import PACKAGE
 
 _MOST_ROWS = 300
@@ -23,7 +24,12 @@ _MEASURES = {
     "replay distance": "The replay distance is how far the learned equation, run from the first frame, strays from the "
     "data, as a share of the data's size.",
 }
-_COLUMNS = (("data", "fit", "trials"), _MEASURES, ("right terms", "learned φ(r)", "D", "remarks"))
+_TRUST = ("φ in the band", "silently wrong", "warned", "first diagnostic")
+_SILENTLY_WRONG = (
+    f"A fit is silently wrong if it has no warning, yet its 95% band holds less than {LEAST_COVERAGE:.0%} of φ, or D "
+    f"is off by over {MOST_STANDARD_ERRORS} standard errors."
+)
+_COLUMNS = (("data", "fit", "trials"), _MEASURES, ("right terms", "learned φ(r)", "D"), _TRUST, ("remarks",))
 
 
 @dataclass
@@ -63,6 +69,8 @@ def _chapter(study: Study, figures: list[tuple[str, str]]) -> Chapter:
     table = table[sorted(table, key=lambda name: next(i for i, names in enumerate(_COLUMNS) if name in names))]
     notes = ["On the same data, the best fit comes first."]
     notes += [_MEASURES[measure] for measure in dict.fromkeys(study.measure(case) for case in cases)]
+    if "silently wrong" in table:
+        notes.append(_SILENTLY_WRONG)
     if len(study.cases) > _MOST_ROWS:
         notes.append(f"These are {_MOST_ROWS} of {len(study.cases):,} cases; cases.csv has all.")
     from_files = [case for case in cases if study.from_file(case) and study.values("printed", case)]
@@ -74,6 +82,8 @@ def _row(study: Study, case: int) -> dict[str, object]:
     row = study.rows[case]
     errors = study.errors(case)
     diffusivity = _with_spread(row["diffusivity_mean"], row["diffusivity_std"], digits=3)
+    if study.design.random[case]:
+        diffusivity = ""  # each seed has another
     return {
         "data": study.design.name(case, study.design.data_axes) or row["example"],
         "fit": study.design.fits[case],
@@ -82,6 +92,7 @@ def _row(study: Study, case: int) -> dict[str, object]:
         "right terms": f"{row['support_rate']:.0%}" if pd.notna(row["support_rate"]) else "",
         "learned φ(r)": findings.formula(study, case),
         "D": diffusivity if row["learn_diffusivity"] or not diffusivity else f"{diffusivity}, given",
+        **findings.trust(study, case),
         "remarks": " ".join([findings.wrong_terms(study, case), *findings.doubts(study, case)]).strip(),
     }
 

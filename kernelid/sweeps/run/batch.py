@@ -14,7 +14,7 @@ from kernelid.model.basis import as_basis
 from kernelid.sweeps.plan.digests import file_digest
 from kernelid.sweeps.plan.model import Plan, Source, Trial
 from kernelid.sweeps.problems import Simulated
-from kernelid.sweeps.run.trial import AXES, POINTS, TEXTS, Observed, Record
+from kernelid.sweeps.run.trial import AXES, OBSERVATION, POINTS, TEXTS, Observed, Record
 
 _FAILURES = (InputError, SimulationError, np.linalg.LinAlgError, FloatingPointError)  # end a trial, and not its job
 
@@ -64,16 +64,18 @@ def _computed(
     stored = read_store(source.stores[0], "density")[0] if source.stores else None
     meshes = defaultdict(list)
     for row, trial in enumerate(trials):
-        meshes[trial.cx, trial.ct, trial.cells, trial.grid, trial.frames, trial.counts, str(trial.imaging)].append(row)
+        meshes[trial.model_dump_json(include=OBSERVATION)].append(row)
     for rows in meshes.values():
         observed = None
         for column, seed in enumerate(seeds):
             fitters = {}
+            if source.problem.random:
+                observed = None
             for row in (row for row in rows if not done[row, column]):
                 trial = trials[row]
                 record: Record = {}
                 try:
-                    observed = observed or Observed(source.problem, stored, trial)
+                    observed = observed or Observed(source.problem, stored, trial, seed)
                     record = observed.shared()
                     if trial.noise not in fitters:
                         fitters[trial.noise] = observed.fitter(trial.noise, seed)

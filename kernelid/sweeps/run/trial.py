@@ -1,7 +1,5 @@
 """One trial: observe a problem, fit it, and only then look at the truth."""
 
-import itertools
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,20 +8,23 @@ import pandas as pd
 import xarray as xr
 
 from kernelid.data.distances import Distances
+from kernelid.data.habitat import Habitat
 from kernelid.data.observation import observe
 from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError
 from kernelid.estimators.paper.estimator import assemble
 from kernelid.estimators.settings import Pruning, Rules, Settings
 from kernelid.fitting.fit import Fitter
-from kernelid.fitting.result import Fit
 from kernelid.model.imaging import PLAIN, Imaging
+from kernelid.model.model import Model
 from kernelid.model.species import for_each
 from kernelid.model.terms import Interaction
 from kernelid.regression.linear import restricted
-from kernelid.sweeps.config.model import Problem
+from kernelid.sweeps.config.model import Faults, Problem
+from kernelid.sweeps.faults import spoiled
 from kernelid.sweeps.plan.model import Trial
 from kernelid.sweeps.problems import Simulated, habitat_of_file, read_problem, true_coefficients
+from kernelid.sweeps.run.scores import Judge, curves, relative
 
 POINTS = 150  # at which each learned kernel is kept
 SCORES = (
@@ -36,6 +37,8 @@ SCORES = (
     "exponent_estimate",
     "true_support_error",
     "band_coverage",
+    "diffusivity_score",
+    "silently_wrong",
 )
 TEXTS = ("warnings", "diagnostics", "failure", "printed")
 # The axes of what a trial records. What has no seed is the same for all seeds, or belongs to the one noise-free trial.
@@ -46,28 +49,32 @@ AXES: dict[str, tuple[str, ...]] = {
     "true_coefficients": ("term",),
     "phi": ("seed", "point"),
 }
+_OF_ONE_PROBLEM = ("phi", "phi_band", "true_coefficients")  # which mean nothing over a random problem's seeds
+# The settings of a trial that one `Observed` stands for.
+OBSERVATION = {"cx", "ct", "cells", "grid", "frames", "counts", "imaging", "faults", "blind"}
 Record = dict[str, Any]
 
 
 class Observed:
-    """A problem on one mesh, before noise: what all its trials share.
+    """A problem on one mesh, before noise: what all its trials share, or for a random problem those of one seed.
 
     With several species, curves and coefficients hold those of each pair in turn.
     """
 
-    def __init__(self, problem: Problem, stored: xr.Dataset | None, trial: Trial) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, stored: xr.Dataset | None, trial: Trial, seed: int) -> None:
+        self._trial = trial
+        self._is_drawn = bool(problem.random)
         self.truth = None
-        if stored is None:
+        if problem.data:
             parts = read_problem(problem)
             self.habitat = habitat_of_file(problem, parts[0])
-        elif "failure" in stored.attrs:
+        elif stored is not None and "failure" in stored.attrs:
             raise SimulationError(stored.attrs["failure"])
         else:
-            self.truth = Simulated.of(problem, trial.cells, trial.grid)
-            parts = [self.truth.seen(self.truth.solution() if problem.steady else stored["density"])]
+            self.truth = Simulated.of(problem, trial.cells, trial.grid, seed)
+            parts = [self.truth.seen(self.truth.solution() if stored is None or problem.steady else stored["density"])]
             self.habitat = self.truth.habitat()
-        self.counts = trial.counts
+        self.problem = self.truth.problem if self.truth else problem
         self.parts = densities = parts
         if not isinstance(parts[0], pd.DataFrame):
             sampled = partial(observe, cx=trial.cx, ct=trial.ct // problem.record, frames=trial.frames)
@@ -76,43 +83,39 @@ class Observed:
                 self.parts = [sampled(parts[0], imaging=imaging, boundary=self.habitat.boundary)]
         clean = Fitter(densities, self.habitat)
         self.reach = clean.distances().reach
-        self.typical = [experiment.typical() for experiment in clean.experiments]
-        species = range(len(self.typical[0][1]))
-        self.distances = [Distances.of(self.typical, (on, by)) for on in species for by in species]
-        self.pairs = list(itertools.product(clean.experiments[0].species or [None], repeat=2))
-        self.r = [distances.reach * (np.arange(POINTS) + 0.5) / POINTS for distances in self.distances]
+        typical = [experiment.typical() for experiment in clean.experiments]
+        species = range(len(typical[0][1]))
+        distances = [Distances.of(typical, (on, by)) for on in species for by in species]
+        self.r = [part.reach * (np.arange(POINTS) + 0.5) / POINTS for part in distances]
+        self._judge = Judge(self.truth, distances, *typical[0]) if self.truth else None
 
     def shared(self) -> Record:
+        if self._is_drawn:
+            return {}
         true = [kernel(r) for kernel, r in zip(self.truth.kernels, self.r, strict=True)] if self.truth else None
         return {"r": np.concatenate(self.r), "true_phi": np.concatenate(true) if true else np.nan}
 
     def fitter(self, noise: float, seed: int) -> Fitter:
         """Every method meets the same noise for the same seed. Seeds are below 2³¹, so experiments never share one."""
+        trial = self._trial
         parts = self.parts
-        if noise or self.counts:
+        if self.truth and trial.faults != Faults():
+            parts = [spoiled(parts[0], trial.faults, self.truth, seed)]
+        if noise or trial.counts:
             parts = [
-                observe(part, noise=noise, counts=self.counts, seed=seed + (i << 32)) for i, part in enumerate(parts)
+                observe(part, noise=noise, counts=trial.counts, seed=seed + (i << 32)) for i, part in enumerate(parts)
             ]
-        return Fitter(parts, self.habitat)
+        return Fitter(parts, Habitat() if trial.blind else self.habitat)
 
     def run(self, fitter: Fitter, trial: Trial) -> Record:
-        problem = self.problem
-        diffusivity = trial.diffusivity_basis if trial.learn_diffusivity else self._given_diffusivity()
-        physics = (
-            None if trial.learn_exponent else problem.exponent,
-            problem.confinement,
-            problem.growth,
-            problem.pressure,
-        )
-        models = fitter.models(trial.basis, diffusivity, *physics, imaging=_imaging_told(trial))
+        models = self._models(fitter, trial)
         rules = Rules(**trial.rules or {})
         pruning = Pruning(**trial.pruning.model_dump()) if trial.pruning else None
         fit = fitter.fit(models, Settings(trial.method, trial.sparsity, rules, pruning))
-        found = fit.coefficients.to_numpy().ravel()
         record: Record = {
-            "coefficients": found,
+            "coefficients": fit.coefficients.to_numpy().ravel(),
             "stderr": fit.stderr.to_numpy().ravel(),
-            "phi": self._curves(fit.kernel, self.r),
+            "phi": curves(fit, fit.kernel, self.r),
             "diffusivity_estimate": np.mean(np.asarray(fit.diffusivity)),
             "exponent_estimate": fit.exponent if trial.learn_exponent else np.nan,
             "warnings": " ".join(map(_first_sentence, fit.warnings)),
@@ -120,28 +123,38 @@ class Observed:
             "printed": repr(fit),
         }
         if not trial.is_random:
-            record["phi_band"] = self._curves(fit.band, self.r)[1] - record["phi"]
-        if self.truth is None:
+            record["phi_band"] = curves(fit, fit.band, self.r)[1] - record["phi"]
+        if not (self.truth and self._judge):
             return record | dict.fromkeys(("error", "replay_distance"), fit.distance())
 
-        record["error"] = record["kernel_error"] = self._kernel_error(fit, self.truth)
+        record["error"] = record["kernel_error"] = self._judge.kernel_error(fit)
         if not trial.rules:
-            record["band_coverage"] = self._coverage(fit, self.truth)
+            record |= self._judge.trust(fit)
         if trial.learn_diffusivity:
-            record["diffusivity_error"] = self._diffusivity_error(fit, self.truth)
-        basis = models[0].specification.kernel
-        if models[0][Interaction].splines:
-            return record
-        by_pair = [true_coefficients(kernel, basis, self.reach) for kernel in self.truth.kernels]
-        if any(part is None for part in by_pair):
-            return record
-        record["true_coefficients"] = true = np.ravel(np.array(by_pair))
-        record["error"] = _relative(found, true)
-        record["support_correct"] = np.array_equal(found != 0, true != 0)
-        if trial.rules:
-            told = restricted(*assemble(fitter.experiments, models[0], rules), np.flatnonzero(true))
-            record["true_support_error"] = _relative(told, true)
-        return record
+            record["diffusivity_error"] = self._judge.diffusivity_error(fit)
+        if (true := self._true_coefficients(self.truth, models[0])) is not None:
+            record["true_coefficients"] = true
+            record["error"] = relative(record["coefficients"], true)
+            record["support_correct"] = np.array_equal(record["coefficients"] != 0, true != 0)
+            if trial.rules:
+                told = restricted(*assemble(fitter.experiments, models[0], rules), np.flatnonzero(true))
+                record["true_support_error"] = relative(told, true)
+        return {key: value for key, value in record.items() if not (self._is_drawn and key in _OF_ONE_PROBLEM)}
+
+    def _models(self, fitter: Fitter, trial: Trial) -> list[Model]:
+        problem = self.problem
+        diffusivity = trial.diffusivity_basis if trial.learn_diffusivity else self._given_diffusivity()
+        told = Problem() if trial.blind else problem
+        exponent = None if trial.learn_exponent else told.exponent
+        physics = (diffusivity, exponent, told.confinement, told.growth, told.pressure)
+        return fitter.models(trial.basis, *physics, imaging=_imaging_told(trial))
+
+    def _true_coefficients(self, truth: Simulated, model: Model) -> Array | None:
+        """None unless the basis holds every kernel."""
+        if model[Interaction].splines:
+            return None
+        by_pair = [true_coefficients(kernel, model.specification.kernel, self.reach) for kernel in truth.kernels]
+        return None if any(part is None for part in by_pair) else np.ravel(np.array(by_pair))
 
     def _given_diffusivity(self) -> Any:
         """A simulated species that the problem gives no D has none."""
@@ -150,45 +163,13 @@ class Observed:
             return given
         return dict(zip(self.truth.species, for_each(given, self.truth.species, 0), strict=True))
 
-    def _curves(self, curve: Callable[..., Any], distances: list[Array]) -> Array:
-        parts = [curve(r, on=on, by=by) for (on, by), r in zip(self.pairs, distances, strict=True)]
-        return np.concatenate(parts, axis=-1)
-
-    def _kernel_error(self, fit: Fit, truth: Simulated) -> float:
-        """Weighted by how often each distance occurs."""
-        centres = [distances.centres for distances in self.distances]
-        weight = np.sqrt(np.concatenate([distances.shares for distances in self.distances]))
-        true = np.concatenate([kernel(r) for kernel, r in zip(truth.kernels, centres, strict=True)])
-        return _relative(weight * self._curves(fit.kernel, centres), weight * true)
-
-    def _coverage(self, fit: Fit, truth: Simulated) -> float:
-        """The share of φ within the 95% band, weighted likewise."""
-        centres = [distances.centres for distances in self.distances]
-        true = np.concatenate([kernel(r) for kernel, r in zip(truth.kernels, centres, strict=True)])
-        lower, upper = self._curves(fit.band, centres)
-        weights = np.concatenate([distances.shares for distances in self.distances])
-        return float(np.average((lower <= true) & (true <= upper), weights=weights))
-
-    def _diffusivity_error(self, fit: Fit, truth: Simulated) -> float:
-        """Weighted by where each species lives."""
-        ((grid, densities),) = self.typical
-        mass = np.maximum(densities.mean(axis=1), 0)[:, grid.inside]
-        weight = np.sqrt(mass / mass.sum(axis=1, keepdims=True))
-        points = [coordinate[grid.inside] for coordinate in grid.points()]
-        found = np.array([fit.diffusivity_at(*points, species=name) for name in truth.species or [None]])
-        return _relative(weight * found, weight * [equation.diffusivity_at(*points) for equation in truth.equations])
-
 
 def _imaging_told(trial: Trial) -> Imaging:
     if trial.method not in ("trajectory", "auto"):
         return PLAIN
-    return Imaging(trial.imaging.blur, None, None) if trial.learn_imaging else Imaging(**trial.imaging.model_dump())
+    given = PLAIN if trial.blind else Imaging(**trial.imaging.model_dump())
+    return Imaging(given.blur, None, None) if trial.learn_imaging else given
 
 
 def _first_sentence(text: str) -> str:
     return text.partition(". ")[0].removesuffix(".") + "."
-
-
-def _relative(found: np.ndarray, true: np.ndarray) -> float:
-    """The paper's reconstruction error, or the plain one if the truth is zero."""
-    return float(np.linalg.norm(found - true) / (np.linalg.norm(true) or 1))

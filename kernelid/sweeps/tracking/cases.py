@@ -20,6 +20,7 @@ from kernelid.sweeps.tracking.synchronise import synchronise
 
 # `noise` is a setting, but MLflow's scatter chart needs it as a number.
 _METRICS = ("error_mean", "error_median", "error_std", "kernel_error_mean", "support_rate", "trials", "failed", "noise")
+_TRUST = ("band_coverage_mean", "silently_wrong_rate")
 _WHEN_LEARNED = ("diffusivity_mean", "diffusivity_std")
 
 
@@ -71,7 +72,7 @@ def _run(study: Study, case: int, thumbnail: Thumbnail) -> Run:
         apart = (np.pad(curve, ((0, 0), (0, 1)), constant_values=np.nan).ravel() for curve in curves)
         thumbnail.save(folder / "kernel.png", trial.method, *apart)
 
-    names = (*_METRICS, *_WHEN_LEARNED) if trial.learn_diffusivity else _METRICS
+    names = (*_METRICS, *_TRUST, *(_WHEN_LEARNED if trial.learn_diffusivity else ()))
     metrics = [(name, float(row[name]), 0) for name in names if np.isfinite(row[name])]
     errors = study.values("error", case)
     metrics += [(PER_SEED, float(errors[i]), int(study.seeds[i])) for i in np.flatnonzero(np.isfinite(errors))]

@@ -1,0 +1,70 @@
+# Is the default fit right, or does it say why not? `make robustness` runs this.
+# Each problem is one condition, and each seed draws another kernel, D and start. The fit is told nothing.
+problems:
+  1% noise: &bumps
+    domain: [[-5, 5]]
+    dx: 0.02
+    dt: 0.1
+    duration: 3
+    random:
+      {x1: [-2, 2], w1: [0.25, 0.6], h1: [0.5, 1.5],
+       x2: [-2, 2], w2: [0.25, 0.6], h2: [0.5, 1.5],
+       x3: [-2, 2], w3: [0.25, 0.6], h3: [0.5, 1.5],
+       c1: [0.5, 1.3], c2: [0.5, 1.3], c3: [0.5, 1.3], c4: [0.5, 1.3], c5: [0.5, 1.3],
+       first: [0, 5], second: [0, 8], d: [0.07, 0.15]}
+    # Three unequal bumps, of mass 1 in all.
+    initial: >-
+      (h1*exp(-((x - x1)/w1)^2/2) + h2*exp(-((x - x2)/w2)^2/2) + h3*exp(-((x - x3)/w3)^2/2))
+      / (sqrt(2*pi)*(h1*w1 + h2*w2 + h3*w3))
+    # `first` picks a term of the dictionary. Half of the time, `second` adds another.
+    kernel: >-
+      max(0 <= first < 1, 0 <= second < 1) * 0.25*c1*r
+      + max(1 <= first < 2, 1 <= second < 2) * 0.7*c2*r*exp(-r^2/4)
+      + max(2 <= first < 3, 2 <= second < 3) * 1.5*c3*r*exp(-r^2)
+      + max(3 <= first < 4, 3 <= second < 4) * 3*c4*r*exp(-4*r^2)
+      + max(4 <= first < 5, 4 <= second < 5) * 0.6*c5*exp(-r)
+    diffusivity: d
+    defaults: {faults: {peak_noise: 0.01}}
+
+  # These meet the model too.
+  5% noise: {<<: *bumps, defaults: {faults: {peak_noise: 0.05}}}
+  4 frames: {<<: *bumps, defaults: {faults: {peak_noise: 0.01}, frames: 4}}
+  walkers: {<<: *bumps, defaults: {faults: {walkers: 1000}}}
+
+  # The physics is not what the fit assumes.
+  exponent 1.3: {<<: *bumps, exponent: 1.3}
+  varying D: {<<: *bumps, diffusivity: d*(1 + 0.8*tanh(x/2))}
+  drift: {<<: *bumps, confinement: 0.1*x}
+  window: {<<: *bumps, window: [[-2, 2]]}
+  periodic:
+    <<: *bumps
+    boundary: periodic
+    # The same bumps, moved to lie across the seam.
+    initial: >-
+      (h1*exp(-((5*sign(x) - x + x1)/w1)^2/2) + h2*exp(-((5*sign(x) - x + x2)/w2)^2/2)
+      + h3*exp(-((5*sign(x) - x + x3)/w3)^2/2)) * (abs(x) > 0.01) / (sqrt(2*pi)*(h1*w1 + h2*w2 + h3*w3))
+
+  # The measurement is not.
+  background: {<<: *bumps, defaults: {faults: {peak_noise: 0.01}, imaging: {background: 0.06}}}
+  bleaching: {<<: *bumps, defaults: {faults: {peak_noise: 0.01}, imaging: {bleaching: 0.1}}}
+  saturation: {<<: *bumps, defaults: {faults: {peak_noise: 0.01, saturation: 0.6}}}
+  flicker: {<<: *bumps, defaults: {faults: {peak_noise: 0.01, flicker: 0.05}}}
+  outliers: {<<: *bumps, defaults: {faults: {peak_noise: 0.01, outliers: 0.004}}}
+  smoothed noise: {<<: *bumps, defaults: {faults: {peak_noise: 0.01, smoothing: 1.5}}}
+  position noise: {<<: *bumps, defaults: {faults: {walkers: 1000, position_noise: 0.15}}}
+  blur: {<<: *bumps, defaults: {faults: {peak_noise: 0.01}, imaging: {blur: 0.24}}}
+
+studies:
+  robustness:
+    question: How often is the default fit wrong without saying so?
+    problem:
+      [1% noise, 5% noise, 4 frames, walkers, exponent 1.3, varying D, drift, window, periodic,
+       background, bleaching, saturation, flicker, outliers, smoothed noise, position noise, blur]
+    cx: 4
+    seeds: 100
+    method: auto
+    blind: true
+    learn_diffusivity: true
+    basis:
+      dictionary: [r, r*exp(-r^2/4), r*exp(-r^2), r*exp(-4*r^2), exp(-r)]
+      splines: spline

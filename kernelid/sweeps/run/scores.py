@@ -1,0 +1,70 @@
+"""How near a fit came to the truth, and whether its error bars knew it."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from kernelid.data.distances import Distances
+from kernelid.domain.grid import Array, Grid
+from kernelid.fitting.result import Fit
+from kernelid.sweeps.problems import Simulated
+
+# A fit without a warning is silently wrong beyond either of these.
+LEAST_COVERAGE = 0.6  # of φ, for a band that claims 95%
+MOST_STANDARD_ERRORS = 3.5  # for D, which chance passes once in 2,000 fits
+
+
+def curves(fit: Fit, curve: Callable[..., Any], distances: Sequence[Array]) -> Array:
+    """One of the fit's methods, such as `kernel`, for each pair of species in turn, at that pair's distances."""
+    names: Sequence[str | None] = fit.species
+    pairs = itertools.product(names or [None], repeat=2)
+    parts = [curve(r, on=on, by=by) for (on, by), r in zip(pairs, distances, strict=True)]
+    return np.concatenate(parts, axis=-1)
+
+
+def relative(found: Array, true: Array) -> float:
+    """The paper's reconstruction error, or the plain one if the truth is zero."""
+    return float(np.linalg.norm(found - true) / (np.linalg.norm(true) or 1))
+
+
+class Judge:
+    """φ is weighted by how often each distance occurs, and D by where each species lives."""
+
+    def __init__(self, truth: Simulated, distances: Sequence[Distances], grid: Grid, densities: Array) -> None:
+        self._species = truth.species or [None]
+        self._r = [part.centres for part in distances]
+        self._shares = np.concatenate([part.shares for part in distances])
+        self._phi = np.concatenate([kernel(r) for kernel, r in zip(truth.kernels, self._r, strict=True)])
+        mass = np.maximum(densities.mean(axis=1), 0)[:, grid.inside]
+        self._masses = mass / mass.sum(axis=1, keepdims=True)
+        self._points = [coordinate[grid.inside] for coordinate in grid.points()]
+        self._diffusivities = np.array([equation.diffusivity_at(*self._points) for equation in truth.equations])
+
+    def kernel_error(self, fit: Fit) -> float:
+        weight = np.sqrt(self._shares)
+        return relative(weight * curves(fit, fit.kernel, self._r), weight * self._phi)
+
+    def diffusivity_error(self, fit: Fit) -> float:
+        weight = np.sqrt(self._masses)
+        found = np.array([fit.diffusivity_at(*self._points, species=name) for name in self._species])
+        return relative(weight * found, weight * self._diffusivities)
+
+    def trust(self, fit: Fit) -> dict[str, float]:
+        """The share of φ within the 95% band, how many standard errors D is off, and the verdict."""
+        lower, upper = curves(fit, fit.band, self._r)
+        coverage = float(np.average((lower <= self._phi) & (self._phi <= upper), weights=self._shares))
+        score = self._diffusivity_score(fit)
+        wrong = coverage < LEAST_COVERAGE or abs(score) > MOST_STANDARD_ERRORS
+        return {"band_coverage": coverage, "diffusivity_score": score, "silently_wrong": wrong and not fit.diagnostics}
+
+    def _diffusivity_score(self, fit: Fit) -> float:
+        """The worst among the species, against the mean of the true D. It is NaN unless a constant D was learned."""
+        parameters = fit.parameters
+        scores = []
+        for name, true in zip(self._species, np.sum(self._masses * self._diffusivities, axis=1), strict=True):
+            if (row := f"diffusivity ({name})" if name else "diffusivity") in parameters.index:
+                value, stderr = parameters.loc[row]
+                scores.append((value - true) / stderr)
+        return max(scores, key=abs, default=np.nan)
