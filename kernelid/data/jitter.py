@@ -1,23 +1,24 @@
 """Errors of localisation in positions that have no identities.
 
-Take the mean of exp(ikx) over each frame. Brownian steps add up in it, while errors of localisation are new in each
-frame. So its third differences over two frames have twice the variance of those over one under the first, and the same
-under the second. If V₁ and V₂ are these variances, errors of the size σ among N individuals give 2V₁ − V₂ = 20 k²σ²/N.
+Take the mean of exp(ikx) over each frame, and its steps from frame to frame. Brownian motion makes them independent, so
+their spectrum is flat. Errors of localisation are new in each frame, so a step tends to undo the last one. Errors of
+the size σ among N individuals add 4 sin²(πf) k²σ²/N to the spectrum at the frequency f.
 """
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import fft
 
 from kernelid.data.experiments import Experiment, PositionExperiment
 from kernelid.data.positions import Positions
 from kernelid.diagnostics import Code, Diagnostic
-from kernelid.domain.grid import Array
 
 _WAVES = np.array([1.0, 1.5, 2.0, 3.0, 4.0])  # k, times the population's spread
-_WHITE = 20  # the variance of a third difference of unit white noise
-_LEAST_FRAMES = 20  # with fewer, chance alone could bring V₂/V₁ down to the threshold
-_MOSTLY_WHITE = 1.3  # V₂/V₁, which is that small once σ² exceeds 0.7 of a Brownian step's variance
+_LEAST_FRAMES = 20  # which give each half of the spectrum some values
+_TREND = 3  # of the lowest frequencies hold the population's own motion
+_RISES = 1.8  # from the lower half of the spectrum to the upper one, once σ² is half of a Brownian step's variance
+_BY_CHANCE = 4.4  # over √frames: the logarithm of the rise that Brownian walkers reach about once in 100 experiments
 _SAME_INDIVIDUALS = 0.25  # of the variance that fresh samples would give. With more, a wave forgets each frame.
 _MATTERS = 0.05  # of the spread
 _MOST_VALUES = 2 * 10**5  # individuals × frames, beyond which only the last frames are looked at
@@ -45,17 +46,15 @@ def position_noise(positions: Positions) -> float:
     count = positions.counts.mean()
     k = _WAVES / spread
     means = np.array([np.exp(1j * np.multiply.outer(cloud, k).astype(np.float32)).mean(axis=1) for cloud in clouds])
-    near, far = (_third_variance(means, lag) for lag in (1, 2))
-    fresh = _WHITE * (1 - np.mean(np.abs(means) ** 2, axis=0)) / count
-    usable = near < _SAME_INDIVIDUALS * fresh
+    steps = np.diff(means, axis=0)
+    power = np.abs(fft.dct(steps, axis=0, norm="ortho")) ** 2
+    gains = 4 * np.sin(np.pi * np.arange(len(steps)) / (2 * len(steps))) ** 2
+    lower, upper = slice(_TREND, len(steps) // 2), slice(len(steps) // 2, None)
+    fresh = gains[upper].mean() * (1 - np.mean(np.abs(means) ** 2, axis=0)) / count
+    usable = power[upper].mean(axis=0) < _SAME_INDIVIDUALS * fresh
     if np.count_nonzero(usable) < 2:
         return 0.0
-    near, far = (np.mean((variance / k**2)[usable]) for variance in (near, far))
-    sigma = float(np.sqrt(max(2 * near - far, 0) * count / _WHITE))
-    return sigma if far < _MOSTLY_WHITE * near and sigma > _MATTERS * spread else 0.0
-
-
-def _third_variance(series: Array, lag: int) -> Array:
-    for _ in range(3):
-        series = series[lag:] - series[:-lag]
-    return np.mean(np.abs(series) ** 2, axis=0)
+    low, high = (np.mean((power[half] / k**2)[:, usable]) for half in (lower, upper))
+    sigma = float(np.sqrt(max(high - low, 0) * count / (gains[upper].mean() - gains[lower].mean())))
+    rises = high > low * max(_RISES, np.exp(_BY_CHANCE / np.sqrt(len(clouds))))
+    return sigma if rises and sigma > _MATTERS * spread else 0.0

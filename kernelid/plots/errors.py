@@ -1,5 +1,6 @@
 """Errors against a setting, and over a mesh."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from kernelid.plots.style import Style, plain, tick_at
 
 _LABELS = {"noise": "noise level (%)", "dx": "Δx", "dt": "Δt", "sparsity": "sparsity K"}
 _FLOOR = 1e-16  # an error of exactly zero has no place on a log scale
+_LABEL_WIDTH = 24  # characters in a line
 _WIDE_RANGE = 20  # a setting that spans this factor gets a log axis
 _HOPELESS = 10  # larger errors share one colour
 _BARS: Style = {"capsize": 2, "markersize": 4, "elinewidth": 0.8}
@@ -30,7 +32,8 @@ def draw_errors(axes: Axes, trials: pd.DataFrame, setting: str, styles: Mapping[
             style = styles[str(line)] | {"linestyle": ""}
         axes.errorbar(x, mean, bars, **_BARS, **style)
     if not numeric:
-        axes.set_xticks(list(places.values()), [plain(str(value)[:24] or "none") for value in places], rotation=15)
+        labels = [textwrap.fill(str(value) or "none", _LABEL_WIDTH, max_lines=4, placeholder="…") for value in places]
+        axes.set_xticks(list(places.values()), list(map(plain, labels)), rotation=15)
         axes.margins(x=0.2)
     elif 0 < _WIDE_RANGE * min(places, default=0) <= max(places, default=0):
         axes.set_xscale("log")

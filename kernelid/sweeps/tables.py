@@ -22,6 +22,7 @@ _DETAILS = [
     "diagnostics",
     "diffusivity_score",
     "silently_wrong",
+    "constants",
 ]
 _VERDICTS = ("support_correct", "silently_wrong")
 _ROWS_AT_ONCE = 50_000  # some tens of MB

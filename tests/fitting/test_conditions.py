@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import kernelid as ki
+from kernelid.data.jitter import position_noise
+from kernelid.data.positions import Positions
 from tests.conditions import CAUSES, observed, outcome
 from tests.support import codes, density, example, lopsided, noisy
 
@@ -50,6 +52,13 @@ def test_positions_that_jitter(sigma, expected):
     table = ki.simulate_particles(random.standard_normal(400), np.linspace(0, 1, 41), "r - 1", max_step=0.025)
     table["x"] += sigma * random.standard_normal(len(table))
     assert codes(ki.fit(table, ["1", "r"])) == expected
+
+
+@pytest.mark.parametrize("frames", [21, 60])
+def test_walkers_that_do_not_jitter_are_seldom_said_to(frames):
+    random = np.random.default_rng(0)
+    walks = random.standard_normal((200, 1, 1, 200)) + np.cumsum(random.normal(0, 0.14, (200, frames, 1, 200)), axis=1)
+    assert sum(bool(position_noise(Positions(np.arange(frames), list(walk)))) for walk in walks) <= 4
 
 
 def test_a_collapse_into_a_spike_is_pointed_out_though_most_of_the_box_is_noise():

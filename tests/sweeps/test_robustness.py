@@ -22,6 +22,8 @@ def test_each_seed_is_another_problem_and_is_scored_against_its_own_truth(tmp_pa
     assert len(set(true)) == 3
     np.testing.assert_allclose(trials["diffusivity_estimate"], true, rtol=0.03)
     assert trials["error"].max() < 0.03
+    assert trials["silently_wrong"].isna().all()
+    assert trials["constants"][0].endswith(f"d={true[0]}")
     assert [figure.name for figure in made.figures] == ["1_trial_fits"]
 
 
@@ -61,6 +63,8 @@ def test_walkers_follow_the_density_whatever_its_mass():
     [
         ({"random": {"exp": [0, 1]}}, {}, "cannot name a constant"),
         ({"random": {"a": [2, 1]}}, {}, "Swap its ends"),
+        ({"random": {"a": [1, 2]}}, {}, "no expression uses a"),
+        ({"faults": {}}, {}, "under the problem's `defaults`"),
         ({"exponent": 2}, {"faults": {"walkers": 10}}, "the exponent 1"),
         ({}, {"faults": {"position_noise": 1}}, "walkers: 1000"),
         ({}, {"faults": {"flikker": 1}}, "flicker"),

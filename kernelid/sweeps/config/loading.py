@@ -14,6 +14,7 @@ from kernelid.sweeps.config.model import Block, Config, Faults, Microscope, Mode
 _HINTS = {
     "domain": "Give a pair for each axis, as in [[-4, 5]].",
     "basis": "A list is one basis; to compare several, name them, as in {small: [r], large: poly:5}.",
+    "random": "Give each constant a range, as in {a: [1, 2]}.",
     "data": "Give each file a problem of its own.",
 }
 # The models of the keys that hold keys of their own.
@@ -52,6 +53,8 @@ def validated(document: Any) -> Config:
         enclosing = [key for key in (where[0], *where[2:-1]) if key in _OWNERS]  # the second is the user's name
         owner = Config if len(where) == 1 else _OWNERS[enclosing[-1]]
         cause = str(unknown("key", where[-1], owner.model_fields))
+        if owner is Problem and where[-1] in Settings.model_fields:
+            cause = "this is a setting. Move it into a study, or under the problem's `defaults`."
     elif error["type"] == "missing":
         cause = "this key is required. Add it."
     elif error["type"] == "value_error":

@@ -192,7 +192,8 @@ class Settings(Model):
     learn_imaging: Axis[bool] = [False]
     """Likewise for the background and the bleaching."""
     blind: Axis[bool] = [False]
-    """Whether the fit takes its defaults of m = 1, no V, walls and no imaging, whatever made the data."""
+    """Whether the fit takes its defaults (m = 1, no V, walls, no mask and no imaging), whatever made the data.
+    D is still given, unless it is learned."""
     diffusivity_basis: Axis[str] | None = None
     """The terms in x, y, z in which D is learned, where it is. This list is one basis, and no axis."""
 

@@ -23,13 +23,15 @@ from kernelid.sweeps.problems import Simulated
 MAX_TRIALS = 10**6
 MAX_PROBLEMS = 10**4  # in one block; each is checked, and simulated by a job of its own
 _LEAST_POINTS = 6  # along an axis, for the differences that measure the noise
+_NO_FAULTS = "no faults"
 _OBSERVING = ("cx", "ct", "cells", "grid", "noise", "frames", "counts", "imaging", "faults")
 _LEARNING = ("learn_diffusivity", "learn_exponent", "learn_imaging", "blind")
 _AXES = (*_OBSERVING, "method", "sparsity", "prune", *CHOICES, *_LEARNING)
 # Settings that are columns of the tables only if a config uses them, with their defaults.
 _OPTIONAL = {
     **READINGS,
-    **dict.fromkeys(("diffusivity_basis", "imaging", "faults", "frames", "counts")),
+    **dict.fromkeys(("diffusivity_basis", "imaging", "frames", "counts")),
+    "faults": _NO_FAULTS,
     **dict.fromkeys(_LEARNING[1:], False),
 }
 
@@ -144,7 +146,7 @@ def _labels(trial: Trial, problem: Problem, sampling: Sampling | None) -> Labels
         "frames": trial.frames,
         "counts": trial.counts,
         "imaging": _set_keys(trial.imaging),
-        "faults": _set_keys(trial.faults),
+        "faults": _set_keys(trial.faults) or _NO_FAULTS,
         **{key: getattr(trial, key) for key in _LEARNING},
         "diffusivity_basis": " ".join(trial.diffusivity_basis or []),
     }

@@ -116,6 +116,6 @@ def word(key: str, value: object) -> str:
     if key in _SWITCHES:
         return _SWITCHES[key][bool(value)]
     text = f"{value:.6g}" if isinstance(value, float) else " ".join(str(value).split())
-    if len(text) > _LONGEST_VALUE:
+    if len(text) > _LONGEST_VALUE and key != "faults":
         text = f"{text[: _LONGEST_VALUE // 2]}…{text[-_LONGEST_VALUE // 2 :]}"
     return _FORMS.get(key, key + "={}").format(text)

@@ -80,6 +80,8 @@ def draw_chart(study: Study, axis: str) -> Figure:
 def _panels(study: Study, axis: str) -> list[tuple[list[int], int]]:
     """The cases of each panel, and for kernels which pair of species it shows."""
     groups = study.design.same_data(but=axis)
+    if axis == "kernels":
+        groups = [group for group in groups if not study.design.random[group[0]]]
     return [(group, pair) for group in groups for pair in range(len(study.pairs(group[0])) if axis == "kernels" else 1)]
 
 

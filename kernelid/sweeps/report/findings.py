@@ -117,9 +117,9 @@ def wrong_terms(study: Study, case: int) -> str:
 
 
 def trust(study: Study, case: int) -> dict[str, str]:
-    """Whether the case's error bars and warnings told the truth, as cells of a table. Not all methods have bars."""
+    """Whether the case's error bars and warnings told the truth, as cells of a table. It takes noise to tell."""
     row = study.rows[case]
-    if np.isnan(row["band_coverage_mean"]):
+    if np.isnan(row["silently_wrong_rate"]):
         return {}
     return {
         "φ in the band": f"{row['band_coverage_mean']:.0%}",
@@ -134,6 +134,9 @@ def doubts(study: Study, case: int) -> list[str]:
     found = []
     trials = study.rows[case]["trials"]
     for name, lead in (("warnings", "Warning"), ("failure", "Failed")):
-        for text, count in Counter(filter(None, study.values(name, case))).most_common(1):
+        texts = list(filter(None, study.values(name, case)))
+        kinds = [re.sub(r"-?\d[\d.,]*(e[-+]\d+)?", "", text) for text in texts]  # their figures differ by the seed
+        for kind, count in Counter(kinds).most_common(1):
+            text = texts[kinds.index(kind)]
             found.append(f"{lead}{f' in {count} of {trials} trials' if trials > 1 else ''}: {text}")
     return found

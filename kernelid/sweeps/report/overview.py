@@ -54,15 +54,18 @@ def _table(study: Study) -> str:
         table = rows.groupby([*index, "noise"], sort=False)["score"].first().unstack(sort=False).sort_index(axis=1)
         table = table.rename(columns=lambda level: f"{level:g}%")
         title = f"{what} by noise level"
+        if "faults" in study.cases and not rows["noise"].any():  # the noise is among the faults
+            table = table.set_axis([what], axis=1)
+            title = study.question
     return f"Study {study.name}: {title}\n{table.to_string(float_format='{:.2g}'.format, na_rep='-')}"
 
 
 def _trust_table(study: Study) -> list[str]:
     """Nothing if no case has error bars, or if there are too many to list."""
-    rows = {study.design.run_name(case): cells for case in range(len(study.cases)) if (cells := trust(study, case))}
+    rows = {case: cells for case in range(len(study.cases)) if (cells := trust(study, case))}
     if not 0 < len(rows) <= _MOST_ROWS:
         return []
-    return ["", pd.DataFrame.from_dict(rows, orient="index").to_string(), ""]
+    return ["", pd.DataFrame(rows.values(), list(map(study.design.run_name, rows))).to_string(), ""]
 
 
 def _remarks(study: Study) -> list[str]:

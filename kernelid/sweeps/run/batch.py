@@ -11,6 +11,7 @@ import xarray as xr
 from kernelid.errors import InputError, SimulationError
 from kernelid.io.store import read_store, verify_store, write_store
 from kernelid.model.basis import as_basis
+from kernelid.sweeps.draws import drawn_constants
 from kernelid.sweeps.plan.digests import file_digest
 from kernelid.sweeps.plan.model import Plan, Source, Trial
 from kernelid.sweeps.problems import Simulated
@@ -69,14 +70,15 @@ def _computed(
         observed = None
         for column, seed in enumerate(seeds):
             fitters = {}
+            constants = " ".join(f"{name}={value}" for name, value in drawn_constants(source.problem, seed).items())
             if source.problem.random:
                 observed = None
             for row in (row for row in rows if not done[row, column]):
                 trial = trials[row]
-                record: Record = {}
+                record: Record = {"constants": constants}
                 try:
                     observed = observed or Observed(source.problem, stored, trial, seed)
-                    record = observed.shared()
+                    record |= observed.shared()
                     if trial.noise not in fitters:
                         fitters[trial.noise] = observed.fitter(trial.noise, seed)
                     record |= observed.run(fitters[trial.noise], trial)

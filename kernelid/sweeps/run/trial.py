@@ -40,7 +40,7 @@ SCORES = (
     "diffusivity_score",
     "silently_wrong",
 )
-TEXTS = ("warnings", "diagnostics", "failure", "printed")
+TEXTS = ("warnings", "diagnostics", "failure", "printed", "constants")
 # The axes of what a trial records. What has no seed is the same for all seeds, or belongs to the one noise-free trial.
 AXES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((*SCORES, *TEXTS), ("seed",)),
@@ -130,6 +130,8 @@ class Observed:
         record["error"] = record["kernel_error"] = self._judge.kernel_error(fit)
         if not trial.rules:
             record |= self._judge.trust(fit)
+        if not trial.is_random:  # without noise, the error bars are far below any error that matters
+            record.pop("silently_wrong", None)
         if trial.learn_diffusivity:
             record["diffusivity_error"] = self._judge.diffusivity_error(fit)
         if (true := self._true_coefficients(self.truth, models[0])) is not None:
