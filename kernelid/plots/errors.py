@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
+from matplotlib.ticker import LogLocator
 
 from kernelid.plots.style import Style, plain, tick_at
 
@@ -53,6 +54,10 @@ def draw_ranking(axes: Axes, trials: pd.DataFrame, styles: Mapping[str, Style]) 
         axes.errorbar(mean.iloc[i], row, xerr=bars[:, [i]], **_BARS, **styles[mean.index[i]])
     axes.set_yticks(range(len(mean)), [styles[line]["label"] for line in mean.index[order]], fontsize="small")
     axes.set(xscale="log" if len(mean) else "linear", ylim=(max(len(mean), 1) - 0.5, -0.5))
+    if len(mean):
+        axes.xaxis.set_major_locator(LogLocator(subs=(1,) if np.ptp(np.log10(axes.get_xlim())) > 2 else (1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
     axes.grid(alpha=0.3)
 
 
