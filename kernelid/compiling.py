@@ -1,13 +1,9 @@
 """Compile with numba, and keep the result on disk where that can be done."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
-from numba import config, njit
-
-_MOST_THREADS = 8  # more would wait for the Python between the compiled parts
+from numba import njit
 
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -20,13 +16,3 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             return njit(**options)(function)
 
     return decorate
-
-
-@contextmanager
-def threads() -> Iterator[ThreadPoolExecutor]:
-    """For functions that are compiled with `nogil`: one for each core, or NUMBA_NUM_THREADS. An error ends them."""
-    pool = ThreadPoolExecutor(min(config.NUMBA_NUM_THREADS, _MOST_THREADS))
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -28,15 +28,20 @@ def arranged(data: xr.DataArray, timed: bool) -> xr.DataArray:
         raise InputError(f"The density has the dimensions {data.dims}. Rename them to {wanted}.")
     if data.dtype.kind not in "fiub":
         raise InputError(f"The density holds values of type {data.dtype}. Give real numbers.")
-    data = data.reset_coords(drop=True).rename({old: new for old, new in names.items() if old != new})
+    if not set(data.coords) <= set(data.dims):
+        data = data.reset_coords(drop=True)
+    renamed = {old: new for old, new in names.items() if old != new}
+    data = data.rename(renamed) if renamed else data.copy(deep=False)
     check_size(data.sizes.get("t", 1), [data.sizes[name] for name in order if name != "t"])
     for name in (name for name in order if name != "species"):
-        if name not in data.coords or data[name].dtype.kind not in "fiu":
+        axis = data.coords.variables.get(name)
+        if axis is None or axis.dtype.kind not in "fiu":
             raise InputError(f"The axis {name} has no numeric coordinates. Add them with assign_coords.")
-        values = data[name].to_numpy().astype(float)
+        values = axis.to_numpy().astype(float)
         if not np.isfinite(values).all() or len(np.unique(values)) < len(values):
             raise InputError(f"The axis {name} has missing or repeated coordinates. Give each value once.")
-        data = data.assign_coords({name: (name, values, data[name].attrs)})
+        if axis.dtype != float:
+            data = data.assign_coords({name: (name, values, axis.attrs)})
         if (np.diff(values) < 0).any():
             data = data.isel({name: np.argsort(values)})
     return data if data.dims == order else data.transpose(*order)
@@ -74,7 +79,7 @@ def unrounded(axis: Array, coarsest: float = 0.5) -> Array:
 
 def grid_of(data: xr.DataArray) -> Grid:
     """The uniform grid that spans an arranged array."""
-    axes = [data[name].to_numpy() for name in data.dims if name in AXES]
+    axes = [data.coords.variables[name].to_numpy() for name in data.dims if name in AXES]
     for name, axis in zip(AXES, axes, strict=False):
         if len(axis) < 3:
             raise InputError(f"The axis {name} has {len(axis)} point(s). Give more, or drop the axis.")

@@ -13,6 +13,7 @@ from scipy.optimize import nnls
 from kernelid.domain.grid import Array
 
 _ORDER = 4  # of the difference in space
+_LEAST_LINES = 128  # of a frame are sampled, which cross any population
 _RANGES = 8  # of the density, even in √ρ as the noise of counts is
 _LEAST_SAMPLES = 40  # in a range, which gives its σ to about a tenth
 _GROWS = 1.4  # the dense ranges' σ over the empty one's: three of those errors
@@ -84,6 +85,11 @@ def _grows(spreads: Array, higher: Array) -> bool:
 def noise_samples(block: Array, stride: int) -> Array:
     """Over (3, sample): the local density, a high difference along the longest axis, and the next higher one."""
     moved = np.moveaxis(block, 1 + int(np.argmax(block.shape[1:])), -1)
+    lines = moved.reshape(len(moved), -1, moved.shape[-1])
+    skip = min(stride, lines.shape[1] // _LEAST_LINES)
+    if skip > 1:  # most of the differences would only be thrown away
+        moved = lines[:, skip // 2 :: skip]
+        stride = (stride // skip) | 1
     order = min(_ORDER, moved.shape[-1] - 2)
     differences = np.diff(np.diff(moved, axis=0), order)
     count = differences.shape[-1] - 1

@@ -73,7 +73,8 @@ def survey(frames: Frames) -> Survey:
             missing += _count_missing(block[:, grid.inside] if grid.mask else block, frames.times[new])
             flat = fill_gaps(block, grid).reshape(len(block), -1)
             highest.update(_two_highest(block))
-            averages += weights[:, new] @ flat
+            for stretch in np.flatnonzero(weights[:, new].any(axis=1)):
+                averages[stretch] += np.einsum("f,fx->x", weights[stretch, new], flat)
             masses[new] = flat.sum(axis=1) * grid.cell_volume
             done = span.stop
             report(done / len(masses))

@@ -128,6 +128,12 @@ class Grid:
         origin = tuple(o + h * s.start for o, h, s in zip(self.origin, self.spacing, box, strict=True))
         return replace(self, origin=origin, shape=tuple(s.stop - s.start for s in box))
 
+    def with_points(self, shape: Sequence[int]) -> "Grid":
+        """A grid of another shape between the same edges."""
+        spacing = tuple(width / points for width, points in zip(self.widths, shape, strict=True))
+        origin = tuple(low + step / 2 for (low, _), step in zip(self.edges, spacing, strict=True))
+        return replace(self, origin=origin, spacing=spacing, shape=tuple(shape))
+
     def refine(self, factor: int) -> "Grid":
         """A finer grid whose every `factor`-th point is a point of this one. It keeps the ends, and so no period."""
         spacing = tuple(h / factor for h in self.spacing)

@@ -3,6 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage
@@ -14,6 +15,8 @@ from kernelid.domain.faces import share_at_walls
 from kernelid.domain.grid import Array, Grid
 from kernelid.estimators.interface import Outcome
 from kernelid.fitting.artefacts import on_artefacts
+from kernelid.model.basis import MAX_TERMS
+from kernelid.model.functions import Term
 from kernelid.model.model import Model
 from kernelid.model.species import Names
 from kernelid.model.terms import Diffusion, Growth, Interaction
@@ -112,14 +115,18 @@ def _narrow_terms(experiments: Sequence[Experiment], model: Model, outcome: Outc
     if not grids or interaction.splines or interaction.formula:
         return []
     cell = min(max(grid.spacing) for grid in grids)
-    r = cell * np.geomspace(1e-4, max(grids[0].shape), 200)
-    narrow = []
-    for key, term in interaction.basis.items():
-        spreading = np.nan_to_num(np.abs(term(r)), posinf=0) * r ** (grids[0].ndim + 1)  # ∫|ψ| r^d dr, over log r
-        if spreading[r < cell].sum() >= _WITHIN_A_CELL * spreading.sum():
-            narrow.append(key)
+    narrow = [
+        key for key, term in interaction.basis.items() if _is_narrow(term, cell, max(grids[0].shape), grids[0].ndim)
+    ]
     flagged = narrow if len(narrow) == len(interaction.basis) else filter(outcome.estimates.values.get, narrow)
     return [key.name for key in flagged]
+
+
+@lru_cache(maxsize=MAX_TERMS)  # the trials of a sweep share their basis and their grid
+def _is_narrow(term: Term, cell: float, points: int, ndim: int) -> bool:
+    r = cell * np.geomspace(1e-4, points, 200)
+    spreading = np.nan_to_num(np.abs(term(r)), posinf=0) * r ** (ndim + 1)  # ∫|ψ| r^d dr, over log r
+    return bool(spreading[r < cell].sum() >= _WITHIN_A_CELL * spreading.sum())
 
 
 def _reaches_outside(grid: Grid, model: Model, outcome: Outcome) -> bool:

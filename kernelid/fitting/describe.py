@@ -5,7 +5,6 @@ import textwrap
 from dataclasses import asdict
 
 import numpy as np
-import pandas as pd
 
 from kernelid.data.experiments import PositionExperiment
 from kernelid.diagnostics import Code
@@ -30,8 +29,8 @@ _POWERS = {  # of length, and of 1/time
 _FIXED_POINT = (1e-9, 1e7)  # the range of the digits that are printed without an exponent
 
 
-def describe(record: Record, others: pd.DataFrame, warnings: bool = True) -> str:
-    """The equation, the kernels, the `others` among the parameters with their standard errors, and the warnings."""
+def describe(record: Record, warnings: bool = True) -> str:
+    """The equation, the kernels, the other parameters with their standard errors, and the warnings."""
     lines = [_equation(record), *_domain(record.experiments[0].grid)]
     for pair in record.pairs:
         lines += _kernel(record, pair)
@@ -40,11 +39,11 @@ def describe(record: Record, others: pd.DataFrame, warnings: bool = True) -> str
         lines.append(f"  Other terms fit nearly as well, and the band allows for them: {others_fit}.")
     for given in (model.specification for model in record.models):
         if given.diffusivity:
-            value = given.diffusion_basis[0].name if given.diffusion_basis else f"{given.diffusivity:g}"
-            lines.append(f"  {given.named('D')} = {value} (given)")
+            told = given.diffusion_basis[0].name if given.diffusion_basis else f"{given.diffusivity:g}"
+            lines.append(f"  {given.named('D')} = {told} (given)")
         if given.confinement and not given.learn_confinement:
             lines.append(f"  {given.named('V')} = {given.confinement[0].name} (given)")
-    for name, (value, stderr) in zip(others.index, others.to_numpy(), strict=True):
+    for name, (value, stderr) in record.parameters.items():
         lines.append(
             f"  {re.sub('^diffusivity', 'D', name)} = {with_error(value, stderr)} {unit_of(record, name)}".rstrip()
         )

@@ -14,6 +14,7 @@ from kernelid.data.experiments import PositionExperiment, experiments_of
 from kernelid.data.habitat import BoundaryLike, Habitat
 from kernelid.data.masks import MaskLike
 from kernelid.data.sources import Coordinates, Data, with_coordinates
+from kernelid.diagnostics import Diagnostic
 from kernelid.errors import InputError, SimulationError, unknown
 from kernelid.estimators import METHODS, PAPERS_METHODS, estimator
 from kernelid.estimators.interface import Outcome
@@ -130,7 +131,7 @@ def fit(
         _opened(data, coords, species), Habitat(boundary, box, mask, bool(per_individual), bool(growth)), species
     )
     models = fitter.models(basis, diffusivity, exponent, confinement, growth, pressure, formula, microscope)
-    return fitter.fit(models, settings)
+    return Fit(fitter.fit(models, settings))
 
 
 def _opened(data: Data, coords: Coordinates | None, species: str | None) -> list[Any]:
@@ -156,6 +157,7 @@ class Fitter:
     def __init__(self, data: Data, habitat: Habitat | None = None, species: str | None = None) -> None:
         self.experiments = experiments_of(data, habitat or Habitat(), species)
         self._distances: dict[Imaging, Distances] = {}
+        self._checked: dict[tuple[Specification, Imaging, bool], list[Diagnostic]] = {}
 
     def distances(self, imaging: Imaging = PLAIN) -> Distances:
         if imaging not in self._distances:
@@ -195,7 +197,7 @@ class Fitter:
             return min(first.tracks[0].spacing / 2, 2 * max(first.grid.spacing))
         return 2 * max(first.grid.spacing)
 
-    def fit(self, models: Sequence[Model], settings: Settings) -> Fit:
+    def fit(self, models: Sequence[Model], settings: Settings) -> Record:
         size = len(models[0].specification.kernel) * len(models)
         sparsity = settings.sparsity
         if sparsity is not None and not (isinstance(sparsity, Integral) and 1 <= sparsity <= size):
@@ -206,7 +208,7 @@ class Fitter:
         models = [outcome.model or model for model, outcome in zip(models, outcomes, strict=True)]
         found = [
             [
-                *on_data(self.experiments, model, outcome),
+                *self._on_data(model, outcome),
                 *outcome.diagnostics,
                 *on_estimates(self.experiments, model, outcome),
             ]
@@ -215,7 +217,7 @@ class Fitter:
         trajectories = [outcome.trajectory for outcome in outcomes if outcome.trajectory]
         seen = np.array([experiment.noise for experiment in self.experiments])
         noises = np.array([part.noise for part in trajectories]) if trajectories else seen
-        record = Record(
+        return Record(
             method=choice.method,
             reason=choice.reason,
             models=models,
@@ -233,7 +235,12 @@ class Fitter:
             firsts=[np.array(species) for species in zip(*(part.firsts for part in trajectories), strict=True)],
             aic=trajectories[0].aic if trajectories else None,
         )
-        return Fit(record)
+
+    def _on_data(self, model: Model, outcome: Outcome) -> list[Diagnostic]:
+        key = (model.specification, model.imaging(outcome.estimates.values), bool(outcome.trajectory))
+        if key not in self._checked:
+            self._checked[key] = on_data(self.experiments, model, outcome)
+        return self._checked[key]
 
     def _estimated(self, models: Sequence[Model], settings: Settings) -> tuple[Choice, list[Outcome]]:
         automatic = settings.method == "auto"

@@ -1,6 +1,8 @@
 """What the picture of a fit shows of one experiment and its replay."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +11,8 @@ import xarray as xr
 
 from kernelid.data.axes import labelled
 from kernelid.data.experiments import DensityExperiment
+from kernelid.data.habitat import Habitat
+from kernelid.data.observation import evenly
 from kernelid.data.track_statistics import mean_squared_displacement, neighbour_density
 from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError
@@ -20,6 +24,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PLOTTED_FRAMES = 5
+_FRAMES_AT_EDGES = 41  # between which a replay interpolates the density at open edges
+_PLOTTED_POINTS = 2**16  # 256², which is as many as a panel has pixels
+_LEAST_BINS = 32  # along an axis
 
 
 def picture(record: Record, kernels: pd.DataFrame, index: int) -> "Figure":
@@ -30,9 +37,12 @@ def picture(record: Record, kernels: pd.DataFrame, index: int) -> "Figure":
 
 def _of_densities(record: Record, index: int) -> list[Comparison]:
     experiment = record.experiments[index]
+    if isinstance(experiment, DensityExperiment) and experiment.grid.size > _PLOTTED_POINTS and not record.firsts:
+        experiment = _coarsened(experiment)
+        record, index = replace(record, experiments=[experiment]), 0
     frames = experiment.comparable()[0]
     grid = frames[0].grid
-    shown = np.unique(np.linspace(0, len(experiment.times) - 1, _PLOTTED_FRAMES).round().astype(int))
+    shown = _evenly(_PLOTTED_FRAMES, len(experiment.times))
     times = experiment.times[shown]
 
     def visible(values: Array) -> list[xr.DataArray]:
@@ -47,6 +57,28 @@ def _of_densities(record: Record, index: int) -> list[Comparison]:
     except SimulationError as error:
         replays = [str(error)] * len(data)
     return list(map(OfDensities, data, replays, noises))
+
+
+def _evenly(most: int, frames: int) -> Array:
+    return evenly(min(most, frames), frames)
+
+
+def _coarsened(experiment: DensityExperiment) -> DensityExperiment:
+    """Some frames, with their pixels binned. A replay's time grows as the square of their number."""
+    grid = experiment.grid
+    wanted = math.ceil((grid.size / _PLOTTED_POINTS) ** (1 / grid.ndim))
+    bins = {}
+    for name, boundary, points in zip(grid.names, grid.boundaries, grid.shape, strict=True):
+        sizes = range(1, min(wanted, max(points // _LEAST_BINS, 1)) + 1)
+        bins[name] = max(size for size in sizes if not (boundary.wraps and points % size))
+    kept = _evenly(_FRAMES_AT_EDGES if grid.leaks else _PLOTTED_FRAMES, len(experiment.times))
+    parts = []
+    for index in kept:
+        values = np.array([[frames.frame(index) for frames in experiment.frames]])
+        frame = labelled(np.where(grid.inside, values, np.nan), experiment.times[[index]], grid, experiment.species)
+        parts.append(frame.coarsen(bins, boundary="trim").reduce(np.mean))
+    boundaries = {name: boundary.name for name, boundary in zip(grid.names, grid.boundaries, strict=True)}
+    return DensityExperiment(*Habitat(boundaries, grid.edges).place(xr.concat(parts, "t"), timed=True))
 
 
 def _of_tracks(record: Record, index: int) -> list[Comparison]:

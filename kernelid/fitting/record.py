@@ -1,6 +1,6 @@
 """All that a fit consists of. `Fit` is its public face, and `stored` writes and reads it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
@@ -17,7 +17,7 @@ from kernelid.domain.grid import Array, Grid
 from kernelid.model.equation import Equation
 from kernelid.model.imaging import Imaging
 from kernelid.model.model import Model
-from kernelid.model.parameters import Estimates
+from kernelid.model.parameters import Estimates, Parameter
 from kernelid.model.species import Names
 from kernelid.model.terms import Diffusion, Interaction
 from kernelid.solver.replay import replay, replay_from
@@ -104,6 +104,21 @@ class Record:
         grid = self.experiments[index].grid
         species = zip(self.imagings, self.replay(index, times).swapaxes(0, 1), strict=True)
         return np.stack([imaging.image(rho, times, grid) for imaging, rho in species], axis=1)
+
+    def by_term(self, value: Callable[[Estimates, Parameter], float]) -> Array:
+        """Something of each of the kernels' coefficients, over (on, by, term)."""
+        rows = [
+            [[value(found, key) for key in kernel] for kernel in model[Interaction].kernels]
+            for model, found in zip(self.models, self.estimates, strict=True)
+        ]
+        return np.array(rows, dtype=float)
+
+    @property
+    def parameters(self) -> dict[str, tuple[float, float]]:
+        """The value and standard error of all else that was learned, with D first."""
+        species = zip(self.models, self.estimates, strict=True)
+        rows = {name: row for model, found in species for name, row in model.reported(found).items()}
+        return {name: rows[name] for name in sorted(rows, key=lambda name: not name.startswith("diffusivity"))}
 
     def curve(self, pair: Pair, r: Array) -> tuple[Array, Array]:
         """φ at the distances r, and its standard error."""

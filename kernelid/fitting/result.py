@@ -55,7 +55,7 @@ class Fit:
     @property
     def coefficients(self) -> xr.DataArray:
         """The kernel's coefficients over ([on, by,] term), in the basis's order; 0 where a term is dropped."""
-        return self._by_term(lambda estimates, key: estimates.values[key], "coefficient")
+        return self._by_term(Estimates.value, "coefficient")
 
     @property
     def stderr(self) -> xr.DataArray:
@@ -89,10 +89,8 @@ class Fit:
         ``exponent``, ``background``, ``bleaching``, a kernel's named constants, and for tracks ``position_noise``,
         ``persistence_time`` and ``drift_x``. A species' name follows in brackets, as in ``diffusivity (prey)``.
         """
-        parts = zip(self._record.models, self._record.estimates, strict=True)
-        rows = {name: row for model, estimates in parts for name, row in model.reported(estimates).items()}
-        names = sorted(rows, key=lambda name: not name.startswith("diffusivity"))
-        return pd.DataFrame([rows[name] for name in names], names, ["value", "stderr"], dtype=float)
+        rows = self._record.parameters
+        return pd.DataFrame(list(rows.values()), list(rows), ["value", "stderr"], dtype=float)
 
     @property
     def units(self) -> dict[str, str]:
@@ -255,17 +253,14 @@ class Fit:
         save_fit(self._record, path, overwrite)
 
     def __repr__(self) -> str:
-        return describe(self._record, self.parameters)
+        return describe(self._record)
 
     def _by_term(self, value: Callable[[Estimates, Parameter], float], name: str) -> xr.DataArray:
-        values = [
-            [[value(estimates, key) for key in kernel] for kernel in model[Interaction].kernels]
-            for model, estimates in zip(self._record.models, self._record.estimates, strict=True)
-        ]
+        values = self._record.by_term(value)
         terms = {"term": [term.name for term in self._record.models[0].specification.kernel]}
         if not self.species:
-            return xr.DataArray(np.array(values[0][0], dtype=float), terms, name=name)
-        return xr.DataArray(np.array(values, dtype=float), {"on": self.species, "by": self.species, **terms}, name=name)
+            return xr.DataArray(values[0, 0], terms, name=name)
+        return xr.DataArray(values, {"on": self.species, "by": self.species, **terms}, name=name)
 
     def _pair(self, on: Name, by: Name) -> Pair:
         species = self._record.species

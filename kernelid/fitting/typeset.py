@@ -96,7 +96,7 @@ def as_html(record: Record, others: pd.DataFrame, kernels: pd.DataFrame) -> str:
     )
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<pre>{html.escape(describe(record, others, warnings=False))}</pre>"
+        f"<pre>{html.escape(describe(record, warnings=False))}</pre>"
         + f'<ul style="border-left: 4px solid #D55E00">{warnings}</ul>' * bool(warnings)
         + f'<img alt="The learned kernel" src="data:image/png;base64,{b64encode(image.getvalue()).decode()}"></div>'
     )

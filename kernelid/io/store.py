@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from kernelid import __version__
 from kernelid.errors import InputError
 from kernelid.io.atomic import replacing
+from kernelid.progress import progress
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,6 +22,8 @@ FORMAT_VERSION = 2  # the newest. Each kind of store is written in the version i
 MANIFEST = ".sizes.json"
 CHECKSUMS = ".checksums.json"
 _CHUNK_VALUES = 2**20
+_CHUNKS_AT_ONCE = 8  # which zarr compresses side by side
+_STREAMED = _CHUNKS_AT_ONCE * _CHUNK_VALUES  # a variable with more values is written in parts
 _UNREADABLE = (OSError, KeyError, TypeError, UnicodeDecodeError, json.JSONDecodeError)  # from spoiled JSON files
 
 
@@ -34,17 +37,47 @@ def write_store(path: Path, dataset: "xr.Dataset", kind: str, settings: Mapping[
     dataset = dataset.drop_encoding().assign_attrs(
         format_version=version, kernelid_version=__version__, kind=kind, settings=json.dumps(settings)
     )
+    compressor = Zstd(level=1, checksum=True)
     encoding: dict[Any, dict[str, Any]] = {}
     for name, variable in dataset.variables.items():
-        encoding[name] = {"compressors": [Zstd(level=1, checksum=True)]}
+        encoding[name] = {"compressors": [compressor]}
         if variable.size:
             rows = max(_CHUNK_VALUES * variable.shape[0] // variable.size, 1) if variable.ndim else 0
             encoding[name]["chunks"] = (min(rows, variable.shape[0]), *variable.shape[1:]) if rows else ()
+    large = {
+        str(name): encoding.pop(name)
+        for name, array in dataset.data_vars.items()
+        if array.size > _STREAMED and array.dtype.kind == "f"
+    }
     with replacing(path) as draft:
-        dataset.to_zarr(draft, zarr_format=2, consolidated=True, encoding=encoding, write_empty_chunks=True)
+        small = dataset.drop_vars(large)
+        small.to_zarr(draft, zarr_format=2, consolidated=True, encoding=encoding, write_empty_chunks=True)
+        for name, layout in large.items():
+            _stream(draft, name, dataset.variables[name], layout)
         sizes = {f.relative_to(draft).as_posix(): f.stat().st_size for f in sorted(draft.rglob("*")) if f.is_file()}
         (draft / MANIFEST).write_text(json.dumps(sizes))
         (draft / CHECKSUMS).write_text(json.dumps({name: _checksum(draft / name) for name in [*sizes, MANIFEST]}))
+
+
+def _stream(store: Path, name: str, variable: "xr.Variable", layout: dict[str, Any]) -> None:
+    """Add a variable a few chunks at a time. xarray would load a movie whole, which may be larger than the memory."""
+    import zarr
+
+    array = zarr.open_group(store, mode="r+", zarr_format=2, use_consolidated=False).create_array(
+        name,
+        shape=variable.shape,
+        dtype=variable.dtype,
+        fill_value=float("nan"),
+        attributes={**variable.attrs, "_ARRAY_DIMENSIONS": list(map(str, variable.dims))},
+        config={"write_empty_chunks": True},
+        **layout,
+    )
+    rows = _CHUNKS_AT_ONCE * array.chunks[0]
+    with progress("Saving") as report:
+        for start in range(0, len(variable), rows):
+            array[start : start + rows] = variable[start : start + rows].to_numpy()
+            report(start / len(variable))
+    zarr.consolidate_metadata(store, zarr_format=2)
 
 
 def _checksum(file: Path) -> int:

@@ -60,6 +60,9 @@ class Estimates:
         """With `doubt` as the covariance, if there is one."""
         return self if self.doubt is None else replace(self, matrix=self.doubt)
 
+    def value(self, parameter: Parameter) -> float:
+        return self.values[parameter]
+
     def stderr(self, parameter: Parameter) -> float:
         row = self._rows.get(parameter)
         return 0.0 if row is None else float(np.sqrt(self.matrix[row, row]))

@@ -5,7 +5,9 @@ convolutions it follows the cubic through its last four values. Each new convolu
 that forecast, which sets how far the next may reach.
 """
 
+import math
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -32,10 +34,19 @@ _TINY = 1e-300
 
 
 class Interaction:
-    """`kernels` is over (on, by). Densities and potentials are over (species, cell), and time starts at 0."""
+    """`kernels` is over (on, by). Densities and potentials are over (species, cell), and time starts at 0.
+
+    `slack` multiplies the tolerance.
+    """
 
     def __init__(
-        self, kernels: Sequence[Sequence[Term | None]], grid: Grid, geometry: Geometry, rho: Array, duration: float
+        self,
+        kernels: Sequence[Sequence[Term | None]],
+        grid: Grid,
+        geometry: Geometry,
+        rho: Array,
+        duration: float,
+        slack: float = 1.0,
     ) -> None:
         self._grid = grid
         self._convolution = Convolution(grid)
@@ -48,29 +59,28 @@ class Interaction:
             for row in kernels
         ]
         self._geometry = geometry
-        self._tolerance = min(_TOLERANCE, _TOLERANCE_BY_GRID / max(grid.shape) ** 2)
+        self._tolerance = slack * min(_TOLERANCE, _TOLERANCE_BY_GRID / max(grid.shape) ** 2)
         self._slowest = min(grid.spacing) / duration
         self._times = [0.0]
-        self._values = self._convolve(rho)[:, None]
-        self.reach = _FIRST_REACH * min(grid.spacing) / (self._speed(self._values[:, 0].copy(), rho) + self._slowest)
+        self._values = self._convolve(rho)[None]
+        speed = _speed(self._values[0], rho, geometry.faces, geometry.strides, geometry.spacing)
+        self.reach = _FIRST_REACH * min(grid.spacing) / (speed + self._slowest)
 
-    def forecast(self, now: float, duration: float) -> Array:
-        """The cubic's coefficients in s = (t − now)/duration, over (species, power, cell)."""
-        nodes = (np.array(self._times) - now) / duration
-        field = np.zeros((len(self._spectra), _ORDER, self._grid.size))
-        inverse = np.linalg.inv(np.vander(nodes, increasing=True))
-        field[:, : len(nodes)] = inverse @ (self._values - self._values[:, -1:])
-        field[:, 0] += self._values[:, -1]
-        return field
+    def forecast(self, now: float, duration: float, confinement: Array) -> Array:
+        """The cubic's coefficients in s = (t − now)/duration, over (species, power, cell), with V added."""
+        return _cubic((np.array(self._times) - now) / duration, self._values, confinement)
 
-    def accepts(self, rho: Array, time: float, taken: float, forecast: Array) -> bool:
-        """Whether `forecast` was close enough to W∗ρ after `taken` more time. Sets the next `reach`."""
+    def accepts(self, rho: Array, time: float) -> bool:
+        """Whether the forecast was close enough to W∗ρ at this time. Sets the next `reach`."""
+        taken = time - self._times[-1]
         actual = self._convolve(rho)
-        allowed = self._tolerance * (self._speed(actual, rho) + self._slowest)
-        excess = self._speed(actual - forecast, rho) / allowed
-        factor = float(np.clip(_SAFETY * (excess + _EXACT) ** (-1 / len(self._times)), _SHRINK, _GROW))
+        nodes = (np.array(self._times) - time) / taken
+        geometry = self._geometry
+        speed, error = _speeds(nodes, self._values, actual, rho, geometry.faces, geometry.strides, geometry.spacing)
+        excess = error / (self._tolerance * (speed + self._slowest))
+        factor = min(max(_SAFETY * (excess + _EXACT) ** (-1 / len(self._times)), _SHRINK), _GROW)
         if not excess <= _REJECTED:
-            self.reach = taken * (factor if np.isfinite(excess) else _SHRINK)
+            self.reach = taken * (factor if math.isfinite(excess) else _SHRINK)
             return False
         sliver = len(self._times) > 1 and taken < _SLIVER * min(self.reach, self._times[-1] - self._times[-2])
         if not sliver:
@@ -78,7 +88,7 @@ class Interaction:
         # A node right beside the last one replaces it, since the two would make the cubic swing.
         keep = slice(-1) if sliver else slice(1 - _ORDER, None)
         self._times = [*self._times[keep], time]
-        self._values = np.concatenate([self._values[:, keep], actual[:, None]], axis=1)
+        self._values = np.concatenate([self._values[keep], actual[None]])
         return True
 
     def _convolve(self, rho: Array) -> Array:
@@ -86,12 +96,57 @@ class Interaction:
         potentials = np.zeros(rho.shape)
         for potential, spectra in zip(potentials, self._spectra, strict=True):
             if spectra:
-                product = sum(spectrum * transforms[by] for by, spectrum in spectra.items())
-                potential[:] = self._convolution.inverse(np.asarray(product)).ravel()
+                product = reduce(np.add, (spectrum * transforms[by] for by, spectrum in spectra.items()))
+                potential.reshape(self._grid.shape)[:] = self._convolution.inverse(product)
         return potentials
 
-    def _speed(self, potentials: Array, rho: Array) -> float:
-        return float(_speed(potentials, rho, self._geometry.faces, self._geometry.strides, self._geometry.spacing))
+
+@compiled()
+def _lagrange(nodes: Array) -> Array:
+    """Over (node, power): the coefficients of the polynomial that is 1 at that node, and 0 at the others."""
+    weights = np.zeros((len(nodes), _ORDER))
+    for j in range(len(nodes)):
+        weights[j, 0] = 1.0
+        for k in range(len(nodes)):
+            if k != j:
+                for power in range(_ORDER - 1, -1, -1):
+                    lower = weights[j, power - 1] if power else 0.0
+                    weights[j, power] = (lower - nodes[k] * weights[j, power]) / (nodes[j] - nodes[k])
+    return weights
+
+
+@compiled(fastmath={"contract"})
+def _cubic(nodes: Array, values: Array, confinement: Array) -> Array:
+    """Through `values`, which are over (node, species, cell). Their differences from the last keep rounding small."""
+    weights = _lagrange(nodes)
+    count, cells = confinement.shape
+    field = np.zeros((count, _ORDER, cells))
+    for species in range(count):
+        last = values[-1, species]
+        for i in range(cells):
+            field[species, 0, i] = last[i] + confinement[species, i]
+        for j in range(len(nodes) - 1):
+            for power in range(_ORDER):
+                for i in range(cells):
+                    field[species, power, i] += weights[j, power] * (values[j, species, i] - last[i])
+    return field
+
+
+@compiled()
+def _speeds(
+    nodes: Array, values: Array, actual: Array, rho: Array, faces: Array, strides: Array, spacing: Array
+) -> tuple[float, float]:
+    """The speed under the `actual` potentials, and the error in it of the cubic through the `values`, at s = 0."""
+    weights = _lagrange(nodes)
+    error = np.empty_like(actual)
+    for species in range(len(actual)):
+        last = values[-1, species]
+        for i in range(last.size):
+            error[species, i] = actual[species, i] - last[i]
+        for j in range(len(nodes) - 1):
+            for i in range(last.size):
+                error[species, i] -= weights[j, 0] * (values[j, species, i] - last[i])
+    return _speed(actual, rho, faces, strides, spacing), _speed(error, rho, faces, strides, spacing)
 
 
 @compiled(fastmath={"reassoc", "contract"}, error_model="numpy")
@@ -100,13 +155,16 @@ def _speed(potentials: Array, rho: Array, faces: Array, strides: Array, spacing:
     greatest = 0.0
     for species in range(len(rho)):
         values, weights = potentials[species], rho[species]
-        scale = max(values.max(), -values.min()) + _TINY  # or its square could overflow
+        scale = _TINY  # the values are divided by the greatest, or their squares could overflow
+        for value in values:
+            scale = max(scale, abs(value))
         total = 0.0
         for axis, stride in enumerate(strides):
             per_cell = 1 / (scale * spacing[axis]) if scale > 2 * _TINY else 0.0
-            for i in range(values.size - stride):
-                slope = (values[i + stride] - values[i]) * per_cell
-                total += faces[axis, i] * slope * slope * (weights[i + stride] + weights[i]) / 2
+            face, next_values, next_weights = faces[axis], values[stride:], weights[stride:]
+            for i in range(next_values.size):
+                slope = (next_values[i] - values[i]) * per_cell
+                total += face[i] * slope * slope * (next_weights[i] + weights[i]) / 2
         speed = scale * np.sqrt(total / max(weights.sum(), _TINY))
         greatest = max(greatest, speed) if speed == speed else np.inf
     return greatest

@@ -20,13 +20,16 @@ def replay(
     times: Array | None = None,
     refine: int = 1,
     effort: float = 1.0,
+    rough: bool = False,
 ) -> tuple[list[Frames], Array]:
     """Each species' frames, and the solution over (time, species, *grid), computed on a grid `refine` times finer.
 
-    `times` start at the experiment's first. `effort` scales the work after which the solver gives up.
+    `times` start at the experiment's first. `effort` scales the work after which the solver gives up, and `rough` is
+    as in `evolve`.
     """
     frames, start = experiment.comparable()
-    return frames, replay_from(equations, frames, start, experiment.times if times is None else times, refine, effort)
+    times = experiment.times if times is None else times
+    return frames, replay_from(equations, frames, start, times, refine, effort, rough)
 
 
 def replay_from(
@@ -36,6 +39,7 @@ def replay_from(
     times: Array,
     refine: int = 1,
     effort: float = 1.0,
+    rough: bool = False,
 ) -> Array:
     """Likewise from these first densities. The `frames` give the grid, and the density at open edges."""
     from kernelid.solver.density import MAX_WORK, evolve
@@ -43,12 +47,12 @@ def replay_from(
     grid = frames[0].grid
     if grid.leaks:
         clock = np.union1d(times, frames[0].times[frames[0].times < times[-1]])
-        solution = evolve(equations, grid, start, clock, math.inf, effort * MAX_WORK, seen_edges(frames, clock))
+        solution = evolve(equations, grid, start, clock, math.inf, effort * MAX_WORK, seen_edges(frames, clock), rough)
         return solution[np.isin(clock, times)]
     fine = grid.refine(refine)
     if refine > 1:
         start = np.array([_refined(rho, grid, fine) for rho in start])
-    solution = evolve(equations, fine, start, times, math.inf, effort * MAX_WORK)
+    solution = evolve(equations, fine, start, times, math.inf, effort * MAX_WORK, rough=rough)
     return solution[(slice(None), slice(None), *[slice(None, None, refine)] * fine.ndim)]
 
 

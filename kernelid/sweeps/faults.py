@@ -6,7 +6,6 @@ from scipy import ndimage
 
 from kernelid.data.axes import grid_of
 from kernelid.data.habitat import Habitat
-from kernelid.solver.particles import simulate_particles
 from kernelid.solver.start import drawn
 from kernelid.sweeps.config.model import Faults
 from kernelid.sweeps.problems import Simulated
@@ -36,6 +35,8 @@ def spoiled(rho: xr.DataArray, faults: Faults, truth: Simulated, seed: int) -> x
 
 def _counted(rho: xr.DataArray, faults: Faults, truth: Simulated, random: np.random.Generator) -> xr.DataArray:
     """Histograms of walkers, on the points and at the times of `rho`, and with the problem's mass."""
+    from kernelid.solver.particles import simulate_particles
+
     problem = truth.problem
     start = truth.start()
     mass = float(start.sum()) * truth.grid.cell_volume

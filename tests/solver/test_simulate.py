@@ -7,8 +7,10 @@ import kernelid as ki
 from kernelid.data.axes import grid_of
 from kernelid.model.functions import RADIAL, as_term
 from kernelid.model.stencils import averaged_potential
+from kernelid.solver.density import evolve
 from kernelid.solver.interaction import Interaction
 from kernelid.solver.layout import geometry_of
+from kernelid.solver.simulate import build_equations
 from tests.support import LOPSIDED, LOPSIDED_2D, density, gaussian, l1
 
 
@@ -60,14 +62,20 @@ def test_the_forecast_convolution_matches_one_at_every_stage():
     np.testing.assert_allclose(ki.simulate(start, [0, 0.2], kernel, 0.1, 2, max_step=dt)[-1], rho, atol=2e-5)
 
 
+def test_a_rough_solution_is_within_a_part_in_a_thousand_at_every_frame():
+    start = gaussian(201, 1, 0)
+    problem = (build_equations(1, (), "r*exp(-r^2)", 0.1, 1, None), grid_of(start), start.to_numpy()[None])
+    rough, exact = (evolve(*problem, np.linspace(0, 1, 201), rough=rough) for rough in (True, False))
+    assert 0 < np.abs(rough - exact).max() < 1e-3 * exact.max()
+
+
 def test_a_forecast_that_is_wrong_is_refused_and_the_next_is_shorter():
     start = gaussian(101, 1, 0)
     rho = start.to_numpy()[None]
     interaction = Interaction([[as_term("r", RADIAL)]], grid_of(start), geometry_of(grid_of(start)), rho, 1.0)
-    unchanged = interaction.forecast(0.0, 0.1)[:, 0]
-    assert not interaction.accepts(np.roll(rho, 1), 0.1, 0.1, unchanged)
+    assert not interaction.accepts(np.roll(rho, 1), 0.1)
     assert interaction.reach < 0.05
-    assert interaction.accepts(rho, 0.1, 0.1, unchanged)
+    assert interaction.accepts(rho, 0.1)
 
 
 @pytest.mark.parametrize("m", [1, 2, 2.5])

@@ -60,13 +60,13 @@ def assemble(experiments: Sequence[Experiment], model: Model, rules: Rules) -> t
             "one confinement at most and no growth, or use the weak method."
         )
     key = (model.specification, rules.loss, rules.time_rule, rules.space_rule)
-    known = model.equation(model.values())
     parts = []
     for experiment in experiments:
         if not isinstance(experiment, DensityExperiment):
             raise InputError("The paper's method and its baselines need densities. Fit particles with the weak method.")
         assembled = _ASSEMBLED.setdefault(experiment, {})
         if key not in assembled:
+            known = model.equation(model.values())
             assembled[key] = LOSSES[rules.loss](experiment.frames[0], model.specification.kernel, known, rules)
         parts.append(assembled[key].combined(rules))
     return np.sum([matrix for matrix, _ in parts], axis=0), np.sum([vector for _, vector in parts], axis=0)

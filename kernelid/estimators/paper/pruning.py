@@ -86,7 +86,7 @@ def _squared_error(coefficients: Array, experiment: Experiment, model: Model, se
     times = experiment.times
     count = max(np.count_nonzero(times - times[0] <= settings.horizon * np.ptp(times) * _ROUNDING), 2)
     try:
-        frames, solution = replay([equation], experiment, times[:count], settings.refine, _EFFORT)
+        frames, solution = replay([equation], experiment, times[:count], settings.refine, _EFFORT, rough=True)
     except SimulationError:
         return math.inf
     return squared_gap(experiment, frames, solution)[0]

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernelid.compiling import threads
 from kernelid.data.tracks import by_frame
 from kernelid.domain.grid import Array
 from kernelid.domain.neighbours import RadialTable, pair_sums
@@ -16,6 +15,7 @@ from kernelid.model.model import Model
 from kernelid.model.parameters import Parameter, Values, vector
 from kernelid.model.tabulation import tabulated
 from kernelid.model.terms import Confinement, Interaction
+from kernelid.parallel import in_parallel
 from kernelid.progress import progress
 
 
@@ -57,8 +57,8 @@ def fill_interaction(
             columns[frame.rows, :, by * len(terms) : (by + 1) * len(terms)] = -mass * sums
         return len(frame.rows)
 
-    with progress("Summing the forces") as report, threads() as pool:
-        for count in pool.map(fill, _frames(sightings, model.specification.own)):
+    with progress("Summing the forces") as report:
+        for count in in_parallel(fill, _frames(sightings, model.specification.own)):
             done += count
             report(done / len(sightings))
 

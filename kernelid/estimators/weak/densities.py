@@ -10,12 +10,13 @@ import numpy as np
 
 from kernelid.data.experiments import DensityExperiment
 from kernelid.domain.grid import Array, Grid
-from kernelid.domain.modes import Modes, amplitudes
+from kernelid.domain.modes import Modes
 from kernelid.domain.taper import TaperedModes, taper
 from kernelid.estimators.weak.density_noise import ResidualNoise, column_noise
 from kernelid.estimators.weak.integrals import Integrals, WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
 from kernelid.estimators.weak.onset import after_onset
+from kernelid.estimators.weak.resolution import mode_counts, without_idle_points
 from kernelid.estimators.weak.rivals import Rival, RivalTerms, Scales
 from kernelid.estimators.weak.whitening import Bias, WhitenedSystem
 from kernelid.estimators.weak.windows import Windows
@@ -23,17 +24,11 @@ from kernelid.model.model import Model
 from kernelid.model.parameters import Values, vector
 from kernelid.model.terms import Diffusion
 from kernelid.model.terms.base import Region
+from kernelid.parallel import LARGE
 
 _LEAST_NOISE = 1e-10  # of the peak, so that exact data have finite weights
 
-_POINTS_PER_MODE = 3  # the shortest wave then spans six cells, on which a second-order grid is a tenth off
-_LEAST_MODES = 8
-_RAMP = 3  # cells, over which a taper rises: half of that shortest wave
-_SPARE_MODES = 1.2  # the nonlinear terms reach a little past the density's own spectrum
-_NEXT_MODES = 2  # the last clear mode itself, as they count from 0, and the one after it
-# For pure noise a mode's power is χ²ₙ/n, and P(χ²ₙ > 2n + 3x) ≤ exp(−x) by the bound of Laurent and Massart. Both
-# numbers are one larger here, since the windows overlap.
-_CLEAR_POWER = (3, 4)
+_RAMP = 3  # cells, over which a taper rises: half of the shortest mode's wave
 
 _PROBED_ROWS = 4000  # rows × probes, which gives a trace to about 2%
 _PROBES = (2, 12)  # the fewest and the most
@@ -48,7 +43,7 @@ class DensityEquations:
     """Integrates the data once. `whitened` then weights the integrals for a guess at the parameters."""
 
     def __init__(self, experiment: DensityExperiment, model: Model) -> None:
-        experiment = after_onset(experiment)
+        experiment = without_idle_points(after_onset(experiment))
         surveys = experiment.surveys
         own = model.specification.own
         region = Region(experiment.grid, experiment.box, experiment.occupied[experiment.box].astype(float))
@@ -68,6 +63,11 @@ class DensityEquations:
         draws = int(np.clip(_PROBED_ROWS // self._integrals.rate.size, *_DRAWS))
         noise = column_noise(self._form, self._averages, variances, draws)
         self._column_noise = np.array([noise[key] * self._integrals.columns[key].any() for key in model.learned])
+
+    @property
+    def is_large(self) -> bool:
+        """Whether weighting it takes long enough to be worth a thread."""
+        return self._form.modes.grid.size > LARGE
 
     @property
     def steady(self) -> bool:
@@ -156,23 +156,6 @@ def _modes(grid: Grid, averages: Array, noise: Array) -> Modes:
         return Modes.on(grid, mode_counts(grid, averages, noise))
     weight = taper(grid, _RAMP)
     return TaperedModes.of(Modes.on(grid, mode_counts(grid, weight * averages, noise)), weight)
-
-
-def mode_counts(grid: Grid, averages: Array, noise: Array) -> list[int]:
-    """How many modes to test with along each axis: those that the grid resolves, less any that hold only noise.
-
-    `averages` holds a density for each window, and `noise` the σ of each.
-    """
-    standardised = amplitudes(grid, averages) / noise.reshape(-1, *[1] * grid.ndim)
-    power = np.mean(standardised**2, axis=0)
-    threshold = _CLEAR_POWER[0] + _CLEAR_POWER[1] * np.log(power.size) / len(noise)
-    counts = []
-    for axis, points in enumerate(grid.shape):
-        strongest = power.max(axis=tuple(other for other in range(grid.ndim) if other != axis))
-        last_clear = np.flatnonzero(strongest > threshold).max(initial=0)
-        useful = min(int(_SPARE_MODES * last_clear) + _NEXT_MODES, -(-points // _POINTS_PER_MODE))
-        counts.append(min(max(useful, _LEAST_MODES), points // 2 + 1))
-    return counts
 
 
 def _probes(rows: int) -> Array:

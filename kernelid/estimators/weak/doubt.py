@@ -37,7 +37,7 @@ def with_doubt(rounds: Rounds, model: Model, sparsity: int | None, larger: Round
 
     `larger` is a fit with more terms that was not clearly better.
     """
-    system, solution, _ = rounds
+    system, solution = rounds.system, rounds.solution
     smoothed = model[Interaction].splines and sparsity is None  # then the priors set the width
     if system.is_noisy and not smoothed:
         system = system.for_choosing()

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,12 +20,12 @@ from kernelid.estimators.weak.knots import can_use_more, with_moved_knots
 from kernelid.estimators.weak.positions import PositionEquations
 from kernelid.estimators.weak.restarts import CLEARLY_BETTER, restarted, with_more_terms
 from kernelid.estimators.weak.rivals import Scales, on_rivals, rivals_of
-from kernelid.estimators.weak.rounds import Equations, reweight
+from kernelid.estimators.weak.rounds import Equations, reweight, whitened
 from kernelid.estimators.weak.selection import optional_parameters
-from kernelid.estimators.weak.whitening import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, named
 from kernelid.model.terms import Diffusion, Growth, Interaction
+from kernelid.parallel import in_parallel
 
 # The first weights know nothing of the kernel, so small terms would fit their error. In that round a term must also
 # explain this share of the signal.
@@ -44,10 +45,8 @@ def estimate(experiments: Sequence[Experiment], models: Sequence[Model], setting
 
 def _estimate(experiments: Sequence[Experiment], model: Model, settings: Settings, moves: int = _MOVES) -> Outcome:
     """`moves` is how often the knots may still be moved."""
-    equations = [
-        DensityEquations(part, model) if isinstance(part, DensityExperiment) else PositionEquations(part, model)
-        for part in experiments
-    ]
+    are_many = len(experiments) > 1 and experiments[0].grid.ndim > 1
+    equations = list(in_parallel(partial(_equations, model), experiments, are_many))
     scales = Scales.of(experiments[0], model.specification.own)
     rounds = reweight(equations, model, settings.sparsity, np.zeros(len(model.learned)), _FIRST_ROUND_CAUTION)
     rounds = restarted(equations, model, settings.sparsity, rounds, scales)
@@ -57,7 +56,7 @@ def _estimate(experiments: Sequence[Experiment], model: Model, settings: Setting
         rounds, larger = larger, None
         if not model[Interaction].splines:  # the rivals get as many terms, whose gain these weights would not show
             sparsity = sum(key in model[Interaction].basis for key in rounds.solution.kept)
-    system, solution, converged = rounds
+    system, solution, guess, converged = rounds
     values = model.values(named(model.learned, solution.values))
     estimates = Estimates(values, model.learned, solution.covariance)
     if _shows_no_crowding(equations, model, estimates):
@@ -70,7 +69,7 @@ def _estimate(experiments: Sequence[Experiment], model: Model, settings: Setting
     estimates = with_doubt(rounds, model, settings.sparsity, larger)
     alternatives = [[parameter.name for parameter in rival] for rival in solution.rivals]
     rivals = rivals_of(model, experiments, all(isinstance(part, DensityEquations) for part in equations))
-    wider = WhitenedSystem.stacked([part.whitened(values, rivals, scales) for part in equations])
+    wider = whitened(equations, guess, rivals, scales)
     diagnostics = [
         *on_jitter(experiments, model.specification.own),
         *on_rivals(wider, model, sparsity, solution, rivals, scales),
@@ -83,6 +82,12 @@ def _estimate(experiments: Sequence[Experiment], model: Model, settings: Setting
     steady = all(part.steady for part in equations) or checks.explains_nothing(system, solution)
     estimates, doubts = checks.on_diffusivity(system, model, solution, estimates, steady)
     return Outcome(estimates, diagnostics + doubts, alternatives)
+
+
+def _equations(model: Model, experiment: Experiment) -> Equations:
+    if isinstance(experiment, DensityExperiment):
+        return DensityEquations(experiment, model)
+    return PositionEquations(experiment, model)
 
 
 def _shows_no_crowding(equations: Sequence[Equations], model: Model, estimates: Estimates) -> bool:

@@ -43,7 +43,9 @@ def guide(experiment: PositionExperiment, own: int, equation: Equation) -> Array
         initial[own] = densities[own, start]
         held = None if edges is None else edges[span]
         try:
-            solution = evolve(equations, grid, initial, times[span], max_work=_EFFORT * MAX_WORK, edges=held)
+            solution = evolve(
+                equations, grid, initial, times[span], max_work=_EFFORT * MAX_WORK, edges=held, rough=True
+            )
         except SimulationError:
             return None
         densities[own, span] = solution[:, own]

@@ -18,9 +18,11 @@ from kernelid.estimators.weak.windows import Windows
 from kernelid.model.model import Model
 from kernelid.model.parameters import Parameter
 from kernelid.model.terms.base import Region
+from kernelid.parallel import LARGE, in_parallel
 from kernelid.progress import progress
 
 _WORK_ARRAYS = 4  # of the padded grid, for each frame in a block
+_LONG = 8  # large arrays, which make enough blocks to share among threads
 
 
 @dataclass(frozen=True)
@@ -49,25 +51,28 @@ class WeakForm:
 
     def integrate(self, frames: Sequence[Frames], noise: Array | float = 0.0) -> Integrals:
         """One pass over each species' frames on the whole grid. `noise` is their σ, for the terms that it biases."""
-        noise = np.broadcast_to(noise, len(frames))
+        sigmas = np.broadcast_to(noise, len(frames))
         times = frames[0].times
+        keys = [parameter for parameters, _ in self.terms for parameter in parameters]
+
+        def over_space(blocks: Sequence[tuple[slice, Array]]) -> tuple[slice, float, Array, list[Array]]:
+            rho = np.array([block[(slice(None), *self.region.box)] for _, block in blocks])
+            parts = [part for _, term in self.terms for part in term.integrals(rho, sigmas, self.modes)]
+            return blocks[0][0], rho.max(), self.modes.integrate(rho[self.own]), parts
+
         copies = _WORK_ARRAYS * 2**self.region.whole.ndim
-        shape = (self.windows.count, self.modes.count)
-        rate = np.zeros(shape)
-        columns = {parameter: np.zeros(shape) for parameters, _ in self.terms for parameter in parameters}
+        all_blocks = zip(*(part.blocks(copies=copies) for part in frames), strict=True)
+        rate = np.zeros((self.windows.count, self.modes.count))
+        columns = {key: np.zeros(rate.shape) for key in keys}
         peak = 0.0
         largest_moment = 0.0
+        is_large = self.region.grid.size * len(times) > _LONG * LARGE
         with progress("Integrating") as report:
-            for blocks in zip(*(part.blocks(copies=copies) for part in frames), strict=True):
-                span = blocks[0][0]
-                rho = np.array([block[(..., *self.region.box)] for _, block in blocks])
-                moments = self.modes.integrate(rho[self.own])
+            for span, highest, moments, parts in in_parallel(over_space, all_blocks, is_large):
                 rate += self.windows.derivative[:, span] @ moments
-                weights = self.windows.integral[:, span]
-                for parameters, term in self.terms:
-                    for parameter, values in zip(parameters, term.integrals(rho, noise, self.modes), strict=True):
-                        columns[parameter] += weights @ values
-                peak = max(peak, rho.max())
+                for key, part in zip(keys, parts, strict=True):
+                    columns[key] += self.windows.integral[:, span] @ part
+                peak = max(peak, highest)
                 largest_moment = max(largest_moment, np.abs(moments).max())
                 report(span.stop / len(times))
         steepest = np.sqrt(self.modes.eigenvalues.max())

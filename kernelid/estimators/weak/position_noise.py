@@ -6,6 +6,8 @@ Without identities it is not known which holds, so the residual sets the size of
 *Births and deaths*, if there is growth: at the total rate λ they add the variance λΔt ∫χ²ρ/N.
 """
 
+import math
+
 import numpy as np
 from scipy.optimize import nnls
 
@@ -20,6 +22,7 @@ _LEAST_SPREAD = 0.2  # of the mass, spread over the box for the weights; more wh
 _PARTICLES_PER_TEST = 2  # with fewer, a sample's covariance is close to singular
 _OVERLAPS = 1e-3  # of a window's weight: with less in a stretch of time, it is left out there
 _ROUNDING = 1e-24  # of the squared signal: the least noise, so that exact data have finite weights
+_ALIKE = 1e-14  # of a unit eigenvalue: two kinds of noise that differ by less are the same but for rounding
 _TINY = 1e-200  # likewise, for no signal at all
 
 
@@ -71,37 +74,45 @@ class NoiseKinds:
     def _covariances(self, masses: Array) -> Array:
         """A sum over stretches of time, each with its `masses` in the cells and its share of every frame."""
         shares = self._windows.average / self._windows.average.sum(axis=0)
-        rows = self._windows.count * self._modes
-        total = np.zeros((2 + self._experiment.habitat.growth, rows, rows))
+        rows = (self._windows.count, self._modes)
+        total = np.zeros((2 + self._experiment.habitat.growth, *rows, *rows))
         for stretch, share in enumerate(shares):
             for species in self._adjoints:
-                total[0] += self._sampling(species, share, masses[species, stretch]).reshape(rows, rows)
-            mass = masses[self._own, stretch]
-            in_time = (self._steps * (share[1:] + share[:-1]) / 2) @ self._steps.T
-            total[1] += np.kron(in_time, sum((slope * mass * self._profile) @ slope.T for slope in self._slopes))
-            if self._experiment.habitat.growth:
-                total[2] += np.kron(in_time / 2, (self._values * mass) @ self._values.T)
-        return total
+                self._add_sampling(total[0], species, share, masses[species, stretch])
+        own = masses[self._own]
+        in_time = np.array([(self._steps * (share[1:] + share[:-1]) / 2) @ self._steps.T for share in shares])
+        diffusing = np.sum([[_gram(slope, mass * self._profile) for mass in own] for slope in self._slopes], axis=0)
+        total[1] = np.einsum("sij,skm->ikjm", in_time, diffusing, optimize=True)
+        if self._experiment.habitat.growth:
+            breeding = [_gram(self._values, mass) for mass in own]
+            total[2] = np.einsum("sij,skm->ikjm", in_time / 2, breeding, optimize=True)
+        return total.reshape(len(total), math.prod(rows), -1)
 
-    def _sampling(self, species: int, share: Array, mass: Array) -> Array:
+    def _add_sampling(self, total: Array, species: int, share: Array, mass: Array) -> None:
         """In frame l the row (j, k) is the sum of w′ⱼₗχₖ − wⱼₗBⱼχₖ over the particles; other species lack the first."""
         windows = self._windows
         positions = self._positions[species]
         sizes = np.abs(windows.integral)
         near = np.flatnonzero(sizes @ share > _OVERLAPS * sizes.sum(axis=1))
         # The functions are χ, and Bχ for each window near by. `weights` is over (window, function, frame).
-        functions = np.concatenate([self._values[None], self._adjoints[species][near]]).reshape(-1, self._grid.size)
+        cells = np.flatnonzero(mass > 0)
+        parts = [self._values, *(self._adjoints[species][window] for window in near)]
+        functions = np.concatenate([part.take(cells, axis=1) for part in parts])
+        mass = mass[cells]
         weights = np.zeros((windows.count, len(near) + 1, len(share)))
         weights[:, 0] = windows.derivative * (species == self._own)
         weights[near, np.arange(len(near)) + 1] = -windows.integral[near]
-        in_time = np.einsum(
-            "ial,jbl->iajb", weights * share * self._experiment.masses(positions), weights, optimize=True
-        )
+        in_time = np.tensordot(weights * share * self._experiment.masses(positions), weights, (2, 2))
         if self._experiment.is_closed:  # a function's mean then has no noise
-            functions = functions - (functions @ mass)[:, None] / mass.sum()
-        scaled = functions * np.sqrt(np.maximum(mass, 0))
-        in_space = (scaled @ scaled.T).reshape(len(near) + 1, self._modes, len(near) + 1, self._modes)
-        return np.einsum("iajb,akbm->ikjm", in_time, in_space, optimize=True)
+            functions -= (functions @ mass)[:, None] / mass.sum()
+        in_space = _gram(functions, mass).reshape(len(near) + 1, self._modes, len(near) + 1, self._modes)
+        total += np.tensordot(in_time, in_space, ([1, 3], [0, 2])).swapaxes(1, 2)
+
+
+def _gram(functions: Array, mass: Array) -> Array:
+    """Σ f g mass, for each two of the functions."""
+    scaled = functions * np.sqrt(np.maximum(mass, 0))
+    return scaled @ scaled.T
 
 
 def informative(modes: Modes, closed: bool) -> slice:
@@ -121,9 +132,19 @@ def noise_sizes(columns: Array, target: Array, kinds: Array) -> Array:
     """
     norms = np.linalg.norm(columns, axis=0)
     fitted = np.linalg.qr(columns[:, norms > 0] / norms[norms > 0])[0][:, : len(target) // 2]
-    outside = np.eye(len(target)) - fitted @ fitted.T
-    residual = outside @ target
-    design = (outside @ kinds @ outside).reshape(len(kinds), -1).T
-    scale = np.linalg.norm(design, axis=0)
-    sizes = nnls(design / scale, np.outer(residual, residual).ravel())[0]
+    residual = target - fitted @ (fitted.T @ target)
+    # With P = 1 − QQᵀ for the fitted directions Q, the design is PKP for each kind K. Its inner products need only KQ.
+    along = kinds @ fitted
+    within = fitted.T @ along
+    gram = _inner_products(kinds) - 2 * _inner_products(along) + _inner_products(within)
+    scale = np.sqrt(np.diag(gram))
+    variances, directions = np.linalg.eigh(gram / np.outer(scale, scale))
+    roots = np.sqrt(np.maximum(variances, _ALIKE))
+    matches = kinds @ residual @ residual / scale
+    sizes = nnls(roots[:, None] * directions.T, directions.T @ matches / roots)[0]
     return np.maximum(sizes, _ROUNDING * (target @ target) + _TINY) / scale
+
+
+def _inner_products(matrices: Array) -> Array:
+    flat = matrices.reshape(len(matrices), -1)
+    return flat @ flat.T

@@ -5,10 +5,12 @@ their cost linear in the number of particles.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from scipy.linalg import solve_triangular
+from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.lapack import dsygst
 
 from kernelid.data.experiments import COARSE_POINTS, PositionExperiment
 from kernelid.data.frames import Frames
@@ -27,6 +29,7 @@ from kernelid.model.model import Model
 from kernelid.model.parameters import Values, vector
 from kernelid.model.terms import Diffusion, Growth
 from kernelid.model.terms.base import Region
+from kernelid.parallel import LARGE
 
 # Along an axis, by dimension. The covariance of all rows is dense, so there are 64 at most.
 _MOST_MODES = {1: 14, 2: 8, 3: 4}
@@ -42,6 +45,17 @@ _SIZE_ROUNDS = 3  # of weighting by the noise's sizes and estimating them again
 # signal in units of χ². Instruments step in once the first is this share of the second.
 _NOISY = 0.3
 _EXCESS_NOISE = 1.5  # noise may exceed what the model explains by this factor before it counts as misfit
+
+
+class _Weighted(NamedTuple):
+    """The equations for some `values`. The `target` and its `covariance` are whitened by the `factor` already."""
+
+    values: Values
+    columns: Array
+    target: Array
+    factor: Array
+    covariance: Array
+    smooth: Array
 
 
 class PositionEquations:
@@ -80,6 +94,12 @@ class PositionEquations:
             self._integrals.columns[model[Growth].crowding] = self._crowding()
         self.noisy = False
         self.guided = False
+        self._last: _Weighted | None = None
+
+    @property
+    def is_large(self) -> bool:
+        """Whether weighting it takes long enough to be worth a thread."""
+        return self._integrals.rate.size**2 > LARGE
 
     @property
     def generous_diffusivity(self) -> float:
@@ -87,7 +107,22 @@ class PositionEquations:
         return float(self._own.clouds[0].var(axis=1).mean() / (2 * np.ptp(self._own.times)))
 
     def whitened(self, values: Values, rivals: Sequence[Rival] = (), scales: Scales | None = None) -> WhitenedSystem:
-        """The `rivals`' columns follow the model's."""
+        """The `rivals`' columns follow the model's. For the last round's values, its weights are used again."""
+        if not (scales and self._last and self._last.values == values):
+            self._last = self._weighted(values)
+        _, columns, target, factor, covariance, smooth = self._last
+        extra = RivalTerms(rivals, scales, self._form, smooth).integrals() if scales else {}
+        columns = np.column_stack([columns, *(column[:, self._used].ravel() for column in extra.values())])
+        return WhitenedSystem.reduced(
+            (*self._model.learned, *extra),
+            solve_triangular(factor, columns, lower=True),
+            target,
+            covariance=lambda combinations: combinations.T @ covariance @ combinations,
+            variance=float(np.trace(covariance)) / len(target),
+            allowance=(_MESH_ERROR + self._form.windows.error) ** 2 * float(target @ target),
+        )
+
+    def _weighted(self, values: Values) -> _Weighted:
         learned = self._model.learned
         guess = vector(values, learned)
         columns, target = self._integrals.regression(learned)
@@ -110,28 +145,20 @@ class PositionEquations:
         regular = noise.regular(smooth)
         # The noise is judged by what the current model leaves, so that idle terms of the basis do not blur it.
         explained = (columns @ guess)[:, None] if guess.any() else columns
-        whiten, observed, sizes = _weights(observed, regular, explained, target)
-        extra = RivalTerms(rivals, scales, self._form, smooth[self._form.own]).integrals() if scales else {}
-        columns = whiten @ np.column_stack([columns, *(column[:, self._used].ravel() for column in extra.values())])
-        target = whiten @ target
+        factor, observed, sizes = _weights(observed, regular, explained, target)
+        target = solve_triangular(factor, target, lower=True)
 
         # A covariance from few particles would favour the rows that happen to be quiet, so the regular one steps in.
         scarce = scarcity(self._form.modes.count, self._own)
-        covariance = np.tensordot(sizes, (1 - scarce) * observed + scarce * whiten @ regular @ whiten.T, 1)
+        covariance = (1 - scarce) * np.tensordot(sizes, observed, 1)
+        covariance += scarce * _whitened(np.tensordot(sizes, regular, 1), factor)
         total = float(np.trace(covariance))
         self.noisy = self.noisy or np.sqrt(len(target) * total) > _NOISY * np.linalg.norm(target)
         # Fresh samples in every frame and the model's own diffusion are the most noise that can be explained.
         sampling, brownian, *births = np.trace(observed, axis1=1, axis2=2)
         explicable = sampling + diffusivity * brownian + abs(values[self._model[Growth].rate]) * sum(births)
         covariance *= min(_EXCESS_NOISE * explicable / total, 1.0)
-        return WhitenedSystem.reduced(
-            (*learned, *extra),
-            columns,
-            target,
-            covariance=lambda combinations: combinations.T @ covariance @ combinations,
-            variance=float(np.trace(covariance)) / len(target),
-            allowance=(_MESH_ERROR + self._form.windows.error) ** 2 * float(target @ target),
-        )
+        return _Weighted(values, columns, target, factor, covariance, smooth[self._form.own])
 
     def _sums(self, form: WeakForm, frames: Sequence[Frames]) -> Integrals:
         whole = form.integrate(frames)
@@ -164,14 +191,21 @@ def _modes(fine: Grid, coarse: Grid, counts: Sequence[int]) -> tuple[Modes, Mode
 
 
 def _weights(observed: Array, regular: Array, columns: Array, target: Array) -> tuple[Array, Array, Array]:
-    """The whitening matrix, the `observed` covariances after it, and the size of each kind of noise.
+    """The Cholesky factor that whitens, the `observed` covariances after it, and the size of each kind of noise.
 
     The first weights favour neither kind. The residual under them gives the sizes for the next.
     """
     sizes = 1 / np.trace(regular, axis1=1, axis2=2)
+    both = np.column_stack([columns, target])
     for _ in range(_SIZE_ROUNDS):
-        factor = np.linalg.cholesky(np.tensordot(sizes, regular, 1))
-        whiten = solve_triangular(factor, np.eye(len(factor)), lower=True)
-        whitened = whiten @ observed @ whiten.T
-        sizes = noise_sizes(whiten @ columns, whiten @ target, whitened)
-    return whiten, whitened, sizes
+        factor = cholesky(np.tensordot(sizes, regular, 1), lower=True, overwrite_a=True, check_finite=False)
+        whitened = np.array([_whitened(kind, factor) for kind in observed])
+        rows = solve_triangular(factor, both, lower=True, check_finite=False)
+        sizes = noise_sizes(rows[:, :-1], rows[:, -1], whitened)
+    return factor, whitened, sizes
+
+
+def _whitened(covariance: Array, factor: Array) -> Array:
+    """L⁻¹CL⁻ᵀ, of which LAPACK gives the lower half."""
+    half = dsygst(covariance.T, factor, lower=True)[0]
+    return np.where(np.tri(len(half), dtype=bool), half, half.T)

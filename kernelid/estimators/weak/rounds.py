@@ -9,15 +9,18 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from kernelid.domain.grid import Array
 from kernelid.estimators.weak import checks
 from kernelid.estimators.weak.densities import DensityEquations
 from kernelid.estimators.weak.positions import PositionEquations
+from kernelid.estimators.weak.rivals import Rival, Scales
 from kernelid.estimators.weak.selection import Solution, solve
 from kernelid.estimators.weak.whitening import WhitenedSystem
 from kernelid.model.model import Model
-from kernelid.model.parameters import Parameter, named
+from kernelid.model.parameters import Parameter, Values, named
+from kernelid.parallel import cores, in_parallel
 from kernelid.progress import progress
 
 Equations = DensityEquations | PositionEquations
@@ -32,10 +35,11 @@ _TRIAL_ROUNDS = 2  # after which a second start shows where it is heading
 
 
 class Rounds(NamedTuple):
-    """The last round's system and solution, and whether the rounds came to rest."""
+    """The last round's system, solution and the `guess` that it was weighted for, and whether they came to rest."""
 
     system: WhitenedSystem
     solution: Solution
+    guess: Values
     converged: bool
 
     @property
@@ -51,6 +55,16 @@ class Rounds(NamedTuple):
         """Its value and standard error."""
         (place,) = self.system.places([parameter])
         return self.solution.values[place], np.sqrt(self.solution.covariance[place, place])
+
+
+def whitened(
+    equations: Sequence[Equations], values: Values, rivals: Sequence[Rival] = (), scales: Scales | None = None
+) -> WhitenedSystem:
+    """All experiments as one system, weighted for these values."""
+    worthwhile = len(equations) > 1 and equations[0].is_large
+    parts = in_parallel(lambda part: part.whitened(values, rivals, scales), equations, worthwhile)
+    with fft.set_workers(cores() if equations[0].is_large else 1):  # for a single experiment
+        return WhitenedSystem.stacked(list(parts))
 
 
 def reweight(
@@ -72,18 +86,18 @@ def reweight(
     with progress("Weighting the equations") as report:
         for number in range(_MAX_ROUNDS):
             values = model.values(named(model.learned, guess))
-            system = WhitenedSystem.stacked([part.whitened(values) for part in equations])
+            system = whitened(equations, values)
             solution = solve(system, [model], sparsity, caution if number == 0 else 0.0, insist)
             step = solution.values - guess
             moved = system.matrix @ step
             if number > 0 and moved @ moved < max(_NEGLIGIBLE_STEP, _NEGLIGIBLE_SHARE * system.signal):
-                return Rounds(system, solution, True)
-            if number >= _TRIAL_ROUNDS and promising and not promising(Rounds(system, solution, False)):
-                return Rounds(system, solution, False)
+                return Rounds(system, solution, values, True)
+            if number >= _TRIAL_ROUNDS and promising and not promising(Rounds(system, solution, values, False)):
+                return Rounds(system, solution, values, False)
             swings_back = moved @ (system.matrix @ last_step) < -(moved @ moved) / 2
             if number > 1 and swings_back:
                 damping = max(damping / 2, _LEAST_DAMPING)
             guess += damping * step
             last_step = step
             report((number + 1) / _MAX_ROUNDS)
-    return Rounds(system, solution, bool(moved @ moved < _WORRYING_STEP))
+    return Rounds(system, solution, values, bool(moved @ moved < _WORRYING_STEP))

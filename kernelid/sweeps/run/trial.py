@@ -15,8 +15,10 @@ from kernelid.errors import SimulationError
 from kernelid.estimators.paper.estimator import assemble
 from kernelid.estimators.settings import Pruning, Rules, Settings
 from kernelid.fitting.fit import Fitter
+from kernelid.fitting.result import Fit
 from kernelid.model.imaging import PLAIN, Imaging
 from kernelid.model.model import Model
+from kernelid.model.parameters import Estimates
 from kernelid.model.species import for_each
 from kernelid.model.terms import Interaction
 from kernelid.regression.linear import restricted
@@ -111,10 +113,11 @@ class Observed:
         models = self._models(fitter, trial)
         rules = Rules(**trial.rules or {})
         pruning = Pruning(**trial.pruning.model_dump()) if trial.pruning else None
-        fit = fitter.fit(models, Settings(trial.method, trial.sparsity, rules, pruning))
+        fitted = fitter.fit(models, Settings(trial.method, trial.sparsity, rules, pruning))
+        fit = Fit(fitted)
         record: Record = {
-            "coefficients": fit.coefficients.to_numpy().ravel(),
-            "stderr": fit.stderr.to_numpy().ravel(),
+            "coefficients": fitted.by_term(Estimates.value).ravel(),
+            "stderr": fitted.by_term(Estimates.stderr).ravel(),
             "phi": curves(fit, fit.kernel, self.r),
             "diffusivity_estimate": np.mean(np.asarray(fit.diffusivity)),
             "exponent_estimate": fit.exponent if trial.learn_exponent else np.nan,

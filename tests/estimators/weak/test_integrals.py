@@ -6,10 +6,11 @@ from hypothesis import strategies as st
 from kernelid.data.experiments import experiment_of
 from kernelid.data.frames import frames_of
 from kernelid.domain.modes import Modes
-from kernelid.estimators.weak.densities import DensityEquations, mode_counts
+from kernelid.estimators.weak.densities import DensityEquations
 from kernelid.estimators.weak.density_noise import ResidualNoise, column_noise
 from kernelid.estimators.weak.integrals import WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
+from kernelid.estimators.weak.resolution import mode_counts
 from kernelid.estimators.weak.windows import Windows
 from kernelid.model.model import Model
 from kernelid.model.parameters import named

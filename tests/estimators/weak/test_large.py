@@ -1,0 +1,81 @@
+"""Large data take short cuts, which must change no result."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import kernelid as ki
+from kernelid import parallel
+from kernelid.data.experiments import experiments_of
+from kernelid.data.habitat import Habitat
+from kernelid.estimators.weak import resolution
+from kernelid.fitting import pictures
+from kernelid.io import store
+from tests.support import contracting, gaussian, noisy
+
+TIMES = np.linspace(0, 0.5, 9)
+
+
+def movie(points=120):
+    """The exact solution for φ = r and D = 0.1, on a grid that is neither square nor centred."""
+    frames = [gaussian(points, 2, t) for t in TIMES]
+    return xr.concat(frames, "t").assign_coords(t=TIMES)[:, 5:, :-10]
+
+
+@pytest.mark.parametrize("boundary", ["walls", "periodic"])
+def test_points_that_hold_only_noise_are_left_out_and_the_fit_stays(boundary, monkeypatch):
+    data = noisy(movie(260), 0, 0.05)
+    kernel = "r*(r < 3.5)" if boundary == "periodic" else "r"
+    whole = ki.fit(data, [kernel], boundary=boundary, method="weak")
+    monkeypatch.setattr(resolution, "_AMPLE_POINTS", 64)
+    (experiment,) = experiments_of(data, Habitat(boundary))
+    reduced = resolution.without_idle_points(experiment)
+    assert reduced.grid.size < experiment.grid.size / 2
+    np.testing.assert_allclose(reduced.grid.edges, experiment.grid.edges)
+    assert reduced.frames[0].frame(0)[:10].std() == pytest.approx(reduced.noise[0], rel=0.1)
+    fit = ki.fit(data, [kernel], boundary=boundary, method="weak")
+    assert abs(fit.coefficients - whole.coefficients) < 0.5 * whole.stderr
+    np.testing.assert_allclose(fit.parameters["stderr"], whole.parameters["stderr"], rtol=0.15)
+
+
+def test_fine_features_keep_their_points(monkeypatch):
+    monkeypatch.setattr(resolution, "_AMPLE_POINTS", 32)
+    rho = movie()
+    (experiment,) = experiments_of(noisy(rho * (1 + 0.5 * np.sin(12 * rho["x"]) * np.sin(12 * rho["y"])), 0))
+    assert resolution.without_idle_points(experiment) is experiment
+
+
+def test_the_cores_change_no_number(monkeypatch):
+    data = [contracting(seed, 300, frames=8).assign(y=lambda table: table["x"].to_numpy()[::-1]) for seed in range(2)]
+    found = []
+    for cores in ("1", "2"):
+        monkeypatch.setenv("NUMBA_NUM_THREADS", cores)
+        assert parallel.cores() == int(cores)
+        found.append(ki.fit(data, ["r"], 0.1, sparsity=1).coefficients)
+    np.testing.assert_allclose(*found, rtol=1e-9)
+
+
+def test_parallel_work_keeps_its_order_and_passes_errors_on(monkeypatch):
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
+    assert list(parallel.in_parallel(lambda n: n * n, range(20))) == [n * n for n in range(20)]
+    with pytest.raises(ZeroDivisionError):
+        list(parallel.in_parallel(lambda n: 1 / n, range(-5, 5)))
+
+
+def test_a_movie_that_is_saved_in_parts_opens_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_CHUNK_VALUES", 1000)
+    monkeypatch.setattr(store, "_STREAMED", 10_000)
+    data = noisy(movie(60), 0)
+    data[3, 7, 7] = np.nan
+    ki.fit(data, ["r"], 0.1, method="weak").save(tmp_path / "fit")
+    store.verify_store(tmp_path / "fit")
+    np.testing.assert_array_equal(ki.load(tmp_path / "fit")._record.experiments[0].source, data)
+
+
+@pytest.mark.parametrize("domain", [{}, {"boundary": "periodic"}, {"mask": "x^2 + y^2 < 9"}, {"boundary": "open"}])
+def test_the_picture_of_a_large_movie_replays_it_in_bins(domain, monkeypatch):
+    monkeypatch.setattr(pictures, "_PLOTTED_POINTS", 3000)
+    fit = ki.fit(noisy(movie(130)[:, 1:], 0), ["r*(r < 3)"], 0.1, method="weak", **domain)
+    (shown,) = pictures._of_densities(fit._record, 0)
+    assert shown.data[0].size <= 124 * 120 / 4
+    assert float(abs(shown.replay - shown.data).max()) < 0.1 * float(shown.data.max())
