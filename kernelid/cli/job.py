@@ -4,11 +4,16 @@ import gc
 import os
 import sys
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from kernelid.errors import InputError, SimulationError
+from kernelid.sweeps.run import warm
+
+if TYPE_CHECKING:
+    from kernelid.sweeps.plan.model import Plan, Stage
 
 # Each job is imported only when it runs, since imports make much of a short job's time.
 _JOBS = {
@@ -27,15 +32,9 @@ _PAPER_JOBS = {
 }
 
 
-def main(rule: str, store: str | None = None) -> int:
-    # One thread, set before numpy loads: a job asks for one, and sums then come out the same everywhere.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
-        os.environ[variable] = "1"
-    gc.disable()  # the collector would search the imported objects again and again
-    from kernelid.sweeps.plan.model import Plan, Stage
+def run(plan: "Plan", rule: str, store: str | None = None) -> int:
     from kernelid.sweeps.run.receipts import replacing_outputs
 
-    plan = Plan.read()
     module, function = (_JOBS | _PAPER_JOBS if plan.config.paper else _JOBS)[rule].split(":")
     job: Callable[..., None] = getattr(import_module(f"kernelid.{module}"), function)
     gc.freeze()
@@ -43,7 +42,7 @@ def main(rule: str, store: str | None = None) -> int:
     gc.set_threshold(20_000)
     try:
         if store is None:
-            with replacing_outputs(plan, cast(Stage, rule)):
+            with replacing_outputs(plan, cast("Stage", rule)):
                 job(plan)
         else:
             job(plan, Path(store))
@@ -52,6 +51,33 @@ def main(rule: str, store: str | None = None) -> int:
         return 2
     gc.freeze()  # spares the interpreter a last search as it exits
     return 0
+
+
+def _plan() -> "Plan":
+    # One thread, set before numpy loads: a job asks for one, and sums then come out the same everywhere.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        os.environ[variable] = "1"
+    gc.disable()  # the collector would search the imported objects again and again
+    from kernelid.sweeps.plan.model import Plan
+
+    return Plan.read()
+
+
+def _warmed_up() -> Callable[..., int]:
+    """Load what most jobs of this plan need. It starts no thread, since it will be forked."""
+    plan = _plan()
+    from kernelid.sweeps.run.batch import warm_up
+
+    warm_up(plan)
+    return partial(run, plan)
+
+
+def main(*arguments: str) -> int:
+    if arguments[0] == "serve":
+        warm.serve(int(arguments[1]), _warmed_up)
+        return 0
+    status = warm.handed_over(arguments)
+    return run(_plan(), *arguments) if status is None else status
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The stores of a run of the paper, as the figures and the claims look them up under one reading."""
 
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,9 @@ class Results:
             store, settings = read_store(path, "analysis")
             for name, columns in settings["columns"].items():
                 self._tables[name] = pd.DataFrame({column: store[f"{name}-{column}"].to_numpy() for column in columns})
-        self._trials = self._primary
+        # Each claim is judged under each reading, so what was looked up is kept, for all views of the run.
+        self._by_reading = {PRIMARY: self._primary}
+        self._matches: dict[tuple[object, ...], tuple[pd.DataFrame, bool]] = {}
         self.reading = PRIMARY
         self.touched = False
 
@@ -47,23 +50,35 @@ class Results:
         view = copy(self)
         view.reading = reading
         view.touched = False
-        varied = self._others[self._others["reading"] == reading]
-        view._trials = pd.concat([self._primary[~self._primary["case"].isin(varied["varies"])], varied])
         return view
 
     def trials(self, study: str, example: int, method: str | None = None, **settings: Any) -> pd.DataFrame:
         """The rows of the summary that match."""
         wanted = {"study": study, "example": f"example{example}", **({"method": method} if method else {}), **settings}
-        rows = self._trials[np.logical_and.reduce([self._trials[key].isin([value]) for key, value in wanted.items()])]
-        self.touched |= bool((rows["reading"] != PRIMARY).any())
+        key = (self.reading, *wanted.items())
+        if key not in self._matches:
+            self._matches[key] = self._matching(wanted)
+        rows, depends = self._matches[key]
+        self.touched |= depends
+        if rows.empty:
+            raise AbsentError(f"No trials have {wanted}.")
+        return rows.copy(deep=False)
+
+    def _matching(self, wanted: dict[str, Any]) -> tuple[pd.DataFrame, bool]:
+        """Those rows, and whether they depend on the reading."""
+        if self.reading not in self._by_reading:
+            varied = self._others[self._others["reading"] == self.reading]
+            unvaried = self._primary[~self._primary["case"].isin(varied["varies"])]
+            self._by_reading[self.reading] = pd.concat([unvaried, varied])
+        trials = self._by_reading[self.reading]
+        rows = trials[np.logical_and.reduce([trials[key].isin([value]) for key, value in wanted.items()])]
+        depends = bool((rows["reading"] != PRIMARY).any())
         for choice in CHOICES:
             if choice.name == self.reading and choice.keeps:
                 kept = choice.keeps(rows)
-                self.touched |= not kept.all()
+                depends |= not kept.all()
                 rows = rows[kept]
-        if rows.empty:
-            raise AbsentError(f"No trials have {wanted}.")
-        return rows
+        return rows, depends
 
     def error(self, study: str, example: int, method: str | None = None, **settings: Any) -> float:
         """The median, which a few wild trials do not set."""
@@ -113,11 +128,11 @@ class Results:
         """The Cramér-Rao bound at 1% noise."""
         return float(self.table("bounds").set_index("example").loc[example, "bound"])
 
+    @cached_property
     def orders(self) -> pd.DataFrame:
         """The measured order of each error, over (variable, rule) and quantity."""
-        means = (
-            self.table("orders").groupby(["variable", "rule", "quantity", "size"])["error"].mean().reset_index("size")
-        )
+        errors = self.table("orders").groupby(["variable", "rule", "quantity", "size"])["error"]
+        means = errors.mean().reset_index("size")
         return means.groupby(level=[0, 1, 2]).apply(lambda rows: slope(rows["size"], rows["error"])).unstack()
 
 

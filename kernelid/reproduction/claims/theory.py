@@ -43,7 +43,7 @@ def _particles(results: Results) -> Finding:
 def _at_least(results: Results, stated: dict[tuple[str, str, str], float]) -> Finding:
     """`stated` holds orders by (quantity, variable, rule)."""
     symbols = {"dx": "Δx", "dt": "Δt", "sigma": "σ"}
-    orders = results.orders()
+    orders = results.orders
     measured = []
     conditions = {}
     for (quantity, variable, rule), order in stated.items():
@@ -76,7 +76,7 @@ def _second_order(results: Results) -> Finding:
     "orders",
 )
 def _in_time(results: Results) -> Finding:
-    orders = results.orders().loc["dt"]
+    orders = results.orders.loc["dt"]
     matrix, smooth = orders.loc["midpoint", ["A", "b"]]
     rough = orders.loc["midpoint, rough", "b"]
     measured = f"With midpoints: A {matrix:.2f}; b {smooth:.2f} on a smooth solution, and {rough:.2f} on Example 1's."

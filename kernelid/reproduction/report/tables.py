@@ -100,5 +100,5 @@ def orders(results: Results) -> pd.DataFrame:
         ("dt", "midpoint, rough"): "none: Example 1 is outside the assumptions",
         ("sigma", "forward"): "A: 1; b: 2, beside a term in Δx",
     }
-    table = results.orders().round(2)
+    table = results.orders.round(2)
     return table.assign(**{"the paper's": [stated[key] for key in table.index]}).reset_index()

@@ -42,7 +42,7 @@ def particle_limit(results: Results) -> Figure:
 def orders(results: Results) -> Figure:
     """One panel for each variable and rule, so that a colour and a marker always mean the same quantity."""
     cases = results.table("orders").groupby(["variable", "rule"], sort=False)
-    found = results.orders()
+    found = results.orders
     figure, axes = panels(len(cases))
     looks = {"A": (BLUE, "o"), "b": (RED, "s"), "c": (GREEN, "^")}
     for panel, ((variable, rule), rows) in zip(axes, cases, strict=True):

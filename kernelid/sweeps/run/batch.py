@@ -3,14 +3,17 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from kernelid.errors import InputError, SimulationError
+from kernelid.estimators import estimator
 from kernelid.io.store import read_store, verify_store, write_store
 from kernelid.model.basis import as_basis
+from kernelid.solver.simulate import simulate
 from kernelid.sweeps.draws import drawn_constants
 from kernelid.sweeps.plan.digests import file_digest
 from kernelid.sweeps.plan.model import Plan, Source, Trial
@@ -18,6 +21,19 @@ from kernelid.sweeps.problems import Simulated
 from kernelid.sweeps.run.trial import AXES, OBSERVATION, POINTS, TEXTS, Observed, Record
 
 _FAILURES = (InputError, SimulationError, np.linalg.LinAlgError, FloatingPointError)  # end a trial, and not its job
+
+
+def warm_up(plan: Plan) -> None:
+    """Load once what these jobs would each load on first use."""
+    import_module("zarr")
+    xr.backends.list_engines()
+    methods = {trial.method for trial in plan.trials.values()}
+    for method in methods - {"auto"} | {"weak"}:
+        estimator(method)
+    if "lasso" in methods:
+        import_module("sklearn.linear_model")
+    if not all(source.problem.data for source in plan.sources.values()):
+        simulate(xr.DataArray(np.ones(8), {"x": np.arange(8)}), [0, 1], "r", 1)  # loads the compiled solver
 
 
 def simulate_problem(plan: Plan, store: Path) -> None:

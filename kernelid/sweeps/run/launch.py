@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -18,6 +18,7 @@ from kernelid.sweeps.report.overview import overview
 from kernelid.sweeps.run import lifeline
 from kernelid.sweeps.run.folder import hand_over, lock, survey
 from kernelid.sweeps.run.receipts import is_current
+from kernelid.sweeps.run.warm import warm_process
 from kernelid.sweeps.shipped import WORKFLOW
 from kernelid.sweeps.tracking.database import OFFLINE, relocate
 
@@ -48,8 +49,14 @@ def run(plan: Plan, folder: Path, cores: int | None, extra: Sequence[str]) -> in
         print(size_of(plan, wanted), file=sys.stderr if extra else sys.stdout, flush=True)
         hand_over(folder, plan, wanted)
         log_before = _date(folder / paths.SNAKEMAKE_LOG)
-        with tempfile.TemporaryFile("w+", errors="replace") as output:
-            with _snakemake(_command(folder, cores, extra), folder, descriptor, None if extra else output) as process:
+        environment = os.environ | OFFLINE | _cache_setting(folder)
+        with tempfile.TemporaryFile("w+", errors="replace") as output, ExitStack() as stack:
+            if not extra:  # Snakemake's own arguments may send the jobs elsewhere
+                serve = [sys.executable, "-m", lifeline.JOB_MODULE, "serve"]
+                environment |= stack.enter_context(warm_process(serve, folder, descriptor, environment))
+            with _snakemake(
+                _command(folder, cores, extra), environment, descriptor, None if extra else output
+            ) as process:
                 status = process.wait() if extra else _follow(process, plan, folder)
             output.seek(0)
             printed = output.read()
@@ -92,11 +99,11 @@ def _command(folder: Path, cores: int | None, extra: Sequence[str]) -> list[str]
 
 @contextmanager
 def _snakemake(
-    command: list[str], folder: Path, lock: int, output: IO[str] | None
+    command: list[str], environment: dict[str, str], lock: int, output: IO[str] | None
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """Snakemake, which has ended when the block has. It shares the lock, so that a kill never frees it too soon."""
     theirs, ours = os.pipe()
-    environment = os.environ | OFFLINE | _cache_setting(folder) | {lifeline.VARIABLE: str(theirs)}
+    environment = environment | {lifeline.VARIABLE: str(theirs)}
     process = subprocess.Popen(command, stdout=output, stderr=output, env=environment, pass_fds=[lock, theirs])
     os.close(theirs)
     handler = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

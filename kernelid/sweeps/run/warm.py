@@ -1,0 +1,114 @@
+"""Spare each job on this machine the seconds that importing the numerical stack takes.
+
+One process imports it, and forks a copy of itself for each job. The command that Snakemake starts hands its arguments
+and its log to that copy, and waits for it. Without such a process, as on a cluster, the command does the job itself.
+"""
+
+import json
+import os
+import select
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NoReturn
+
+_VARIABLE = "KERNELID_WARM"  # holds the path of the socket, in a folder that only its user can enter
+_LONGEST_REQUEST = 2**16  # bytes, for a rule's name and a path
+_TAKEN = b"+"
+
+
+@contextmanager
+def warm_process(
+    command: Sequence[str], folder: Path, lock: int, environment: Mapping[str, str]
+) -> Iterator[dict[str, str]]:
+    """Run `command`, which calls `serve`, in the results folder. Yields the variables by which jobs find it.
+
+    It and its copies share the folder's `lock`, and it ends when this process does, even by ``kill -9``.
+    """
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as private, socket.socket(socket.AF_UNIX) as listener:
+        address = str(Path(private) / "jobs")
+        try:
+            listener.bind(address)
+        except OSError:  # the path is too long for a socket, or its file system has none
+            yield {}
+            return
+        listener.listen(socket.SOMAXCONN)
+        process = subprocess.Popen(
+            [*command, str(listener.fileno())],
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[listener.fileno(), lock],
+        )
+        listener.close()  # so that a job finds nobody there if that process fails
+        try:
+            yield {_VARIABLE: address}
+        finally:
+            process.kill()
+            process.communicate()
+
+
+def serve(descriptor: int, prepare: Callable[[], Callable[..., int]]) -> None:
+    """`prepare` imports what the jobs need, and returns what runs one. It serves until its standard input ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches a copy through the command that waits for it
+    listener = socket.socket(fileno=descriptor)
+    run = prepare()
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # nobody waits for the copies
+    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
+        with listener.accept()[0] as connection:
+            if os.fork() == 0:
+                listener.close()
+                _as_a_copy(connection, run)
+    shutil.rmtree(Path(listener.getsockname()).parent, ignore_errors=True)
+
+
+def _as_a_copy(connection: socket.socket, run: Callable[..., int]) -> NoReturn:
+    def end_with_the_command() -> None:
+        with suppress(OSError):
+            connection.recv(1)
+        os._exit(1)
+
+    status = 1
+    try:
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        request, (log,), _, _ = socket.recv_fds(connection, _LONGEST_REQUEST, 1)
+        for stream in (sys.stdout, sys.stderr):
+            os.dup2(log, stream.fileno())
+        connection.sendall(_TAKEN)
+        threading.Thread(target=end_with_the_command, daemon=True).start()
+        status = run(*json.loads(request))
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        with suppress(OSError):
+            sys.stdout.flush()
+            connection.sendall(bytes([status]))
+        os._exit(status)
+
+
+def handed_over(arguments: Sequence[str]) -> int | None:
+    """The job's exit status, or None if there is no process to take it."""
+    if _VARIABLE not in os.environ:
+        return None
+    with socket.socket(socket.AF_UNIX) as connection:
+        try:
+            connection.connect(os.environ[_VARIABLE])
+            socket.send_fds(connection, [json.dumps(arguments).encode()], [sys.stdout.fileno()])
+            if connection.recv(1) != _TAKEN:
+                return None
+        except OSError:
+            return None
+        if status := connection.recv(1):
+            return status[0]
+    print("Error: A job was killed, perhaps for lack of memory. Run the same command again, with fewer --cores.")
+    return 1
