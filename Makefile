@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: paper quick robustness test bench install pins
+.PHONY: paper quick robustness test bench docs install pins
 
 paper: install
 	$(BIN)/kernelid reproduce --cores $(CORES)
@@ -23,6 +23,10 @@ test: install
 bench: install
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.txt --editable '.[bench]'
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+docs: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning --jobs auto docs site
+	@echo "Open site/index.html"
 
 install: .venv/installed
 

@@ -29,6 +29,7 @@ problems:
   # These meet the model too.
   5% noise: {<<: *bumps, defaults: {faults: {peak_noise: 0.05}}}
   4 frames: {<<: *bumps, defaults: {faults: {peak_noise: 0.01}, frames: 4}}
+  photon counts: {<<: *bumps, defaults: {counts: 2000}}
   walkers: {<<: *bumps, defaults: {faults: {walkers: 1000}}}
 
   # The physics is not what the fit assumes.
@@ -58,7 +59,7 @@ studies:
   robustness:
     question: How often is the default fit wrong without saying so?
     problem:
-      [1% noise, 5% noise, 4 frames, walkers, exponent 1.3, varying D, drift, window, periodic,
+      [1% noise, 5% noise, 4 frames, photon counts, walkers, exponent 1.3, varying D, drift, window, periodic,
        background, bleaching, saturation, flicker, outliers, smoothed noise, position noise, blur]
     cx: 4
     seeds: 100

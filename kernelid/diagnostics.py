@@ -5,7 +5,7 @@ from enum import StrEnum, auto
 
 
 class Code(StrEnum):
-    """docs/diagnostics.md gives each code's meaning and remedy."""
+    """docs/trust.md gives each code's meaning and remedy."""
 
     # About the data.
     RESAMPLED = auto()

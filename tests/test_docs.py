@@ -1,5 +1,4 @@
 import ast
-import os
 import re
 import subprocess
 import sys
@@ -7,12 +6,13 @@ import tomllib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from packaging.requirements import Requirement
 
 import kernelid as ki
-from tests import config_page
+from tests import config_page, manual
 from tests.support import ROOT
 
 
@@ -20,30 +20,63 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-def test_the_tutorial_does_what_it_says(tmp_path, monkeypatch):
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    script = ["bash", "-ec", "\n".join(blocks("docs/tutorial.md", "sh"))]
-    printed = subprocess.run(script, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=True).stdout
+    return tmp_path
+
+
+def followed(page):
+    names, printed = manual.follow(page)
+    assert Path(manual.PICTURES[page]).exists()
+    return names, printed
+
+
+def test_the_first_fit(folder):
+    names, printed = followed("tutorial")
     assert printed.count("Warning: The misfit") == 1
     assert ki.load("smooth").kernel(1.0) == pytest.approx(2 / 2.718, rel=0.05)
     assert ki.load("walkers").coefficients.to_numpy() == pytest.approx([0, 1, 0, 0], rel=0.05)
-    names = {}
-    exec(*blocks("docs/tutorial.md", "python"), names)
     assert names["fit"].coefficients.to_numpy() == pytest.approx([0, 0, 0, 0, 2, 0, 0], rel=0.03)
     assert names["same"].diffusivity == pytest.approx(0.15, rel=0.05)
+
+
+def test_a_movie(folder):
+    names, printed = followed("tasks/movie")
+    assert "--background" in printed
+    fit = names["fit"]
+    assert (fit.warnings, fit.units["diffusivity"]) == ([], "µm²/min")
+    assert fit.diffusivity == pytest.approx(3, rel=0.05)
+    assert fit.kernel(40) == pytest.approx(2e-5 * 40 * np.exp(-4 / 9), rel=0.05)
+
+
+def test_two_species(folder):
+    names, _ = followed("tasks/species")
+    assert names["flight"] == pytest.approx(-3 / 2.718, rel=0.03)
+    assert [names["fit"].kernel(1.0, on=name, by=name) for name in ("hunter", "prey")] == [0, 0]
+
+
+def test_tracks(folder):
+    followed("tasks/tracks")
+    np.testing.assert_allclose(ki.load("cells").kernel([0.5, 0.75, 1.5]), [-1, -0.5, 0], atol=0.15)
+
+
+def test_a_plan(folder):
+    followed("tasks/plan")
+    errors = pd.read_csv("results/plan/cases.csv").set_index(["frames", "counts"])["error_mean"]
+    assert errors[3, 2000] < errors[21, 50]
+
+
+def test_a_sweep(folder):
+    errors = followed("tasks/sweep")[0]["errors"]
+    assert errors.shape == (3, 2)
+    assert (errors["weak"] < errors["partinv"]).all()
 
 
 def test_the_readmes_example(capsys):
     exec(*blocks("README.md", "python"), {})
     coefficient, diffusivity = re.findall(r"= \(?([\d.]+) ±", capsys.readouterr().out)
     assert (float(coefficient), float(diffusivity)) == pytest.approx((1, 0.1), rel=0.03)
-
-
-def test_the_example_of_two_species():
-    names = {}
-    exec(*blocks("docs/domains.md", "python"), names)
-    assert names["flight"] == pytest.approx(-3 / 2.718, rel=0.03)
 
 
 def test_the_example_of_a_microscope():
@@ -53,21 +86,29 @@ def test_the_example_of_a_microscope():
     assert names["profile"]["delta_chi2"].iloc[[0, -1]].between(6, 13).all()
 
 
-def test_the_example_of_tracks():
-    names = {}
-    exec(*blocks("docs/tracks.md", "python"), names)
-    np.testing.assert_allclose(names["fit"].kernel([0.5, 0.75, 1.5]), [-1, -0.5, 0], atol=0.15)
-
-
 def test_the_config_page_follows_the_model():
     assert config_page.PAGE.read_text(encoding="utf-8") == config_page.text(), "run python -m tests.config_page"
 
 
-def test_every_public_name_is_documented():
-    page = (ROOT / "docs/python.md").read_text(encoding="utf-8")
-    names = [*ki.__all__, *(name for name in dir(ki.Fit) if not name.startswith("_"))]
-    assert [name for name in names if f"`{name}" not in page] == []
-    assert all(getattr(ki, name).__doc__ for name in ki.__all__)
+def test_the_site_has_every_public_name_and_needs_no_network(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", ROOT / "docs", tmp_path], check=True
+    )
+    members = [f"Fit.{name}" for name in dir(ki.Fit) if not name.startswith("_")]
+    reference = (tmp_path / "python.html").read_text(encoding="utf-8")
+    assert [name for name in [*ki.__all__, *members] if f'id="kernelid.{name}"' not in reference] == []
+    assert "saturation" in (tmp_path / "searchindex.js").read_text(encoding="utf-8")
+    assert "<math" in (tmp_path / "weak-method.html").read_text(encoding="utf-8")
+    for page in tmp_path.rglob("*.html"):
+        assert not re.findall(
+            r'<(?:script|link|img)[^>]*(?:src|href)="(?:https?:)?//', page.read_text(encoding="utf-8")
+        )
+
+
+def test_the_readmes_links_lead_somewhere():
+    targets = re.findall(r"\]\((docs/[^)#]+)", (ROOT / "README.md").read_text(encoding="utf-8"))
+    assert targets
+    assert [target for target in targets if not (ROOT / target).exists()] == []
 
 
 def test_the_pins_and_the_conda_file_follow_pyproject():

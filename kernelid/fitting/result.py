@@ -45,6 +45,7 @@ class Fit:
 
     @property
     def method(self) -> str:
+        """The name of the method that ran."""
         return self._record.method
 
     @property
@@ -126,11 +127,11 @@ class Fit:
         return len(self._record.experiments)
 
     def kernel(self, r: ArrayLike, *, on: Name = None, by: Name = None) -> Array:
-        """φ at the distances `r`."""
+        """φ at the distances `r`. Positive values attract."""
         return self._record.curve(self._pair(on, by), np.asarray(r, dtype=float))[0]
 
     def band(self, r: ArrayLike, level: float = 0.95, *, on: Name = None, by: Name = None) -> tuple[Array, Array]:
-        """The lower and upper ends of a pointwise confidence band around φ."""
+        """The lower and upper ends of a pointwise confidence band around φ. It allows for other choices of terms."""
         if not 0 < level < 1:
             raise InputError(f"The level is {level}. Give a share between 0 and 1, such as 0.95.")
         phi, stderr = self._record.curve(self._pair(on, by), np.asarray(r, dtype=float))
@@ -247,7 +248,10 @@ class Fit:
         return as_html(self._record, self.parameters, self.table())
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the fit and its data to a zarr store. An earlier fit there is replaced only with `overwrite`."""
+        """Write the fit and its data to a zarr store. An earlier fit there is replaced only with `overwrite`.
+
+        A callable is stored as a fine table of its values.
+        """
         from kernelid.fitting.stored import save_fit
 
         save_fit(self._record, path, overwrite)

@@ -59,12 +59,14 @@ def finished_density(density: xr.DataArray, file: Path, options: Options) -> xr.
     remarks = remarks_on(density)
     density = density.assign_coords(axes).rename("density")
     Units(length, time).mark(density)
+    shape = " × ".join(str(len(axes[name])) for name in space)
+    what = f"{len(times)} frames of a density on {shape} points"
+    if "species" in density.dims:
+        what += f", for the species {', '.join(species_of(density))}"
     spans = ", ".join(
-        f"{len(axis)} {name} from {axis[0]:.6g} to {axis[-1]:.6g} {time if name == 't' else length}".rstrip()
+        f"{name} from {axis[0]:.6g} to {axis[-1]:.6g} {time if name == 't' else length}".rstrip()
         for name, axis in axes.items()
     )
-    if "species" in density.dims:
-        spans += f", for the species {', '.join(species_of(density))}"
-    density.attrs = {"read": f"{file}: a density over {spans}; {'; '.join(options.notes)}".removesuffix("; ")}
+    density.attrs = {"read": "; ".join([f"{file}: {what}", spans, *options.notes])}
     add_remarks(density, remarks)
     return density

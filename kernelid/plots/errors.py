@@ -40,6 +40,8 @@ def draw_errors(axes: Axes, trials: pd.DataFrame, setting: str, styles: Mapping[
         axes.set_xscale("log")
         if len(places) <= 8:
             tick_at(axes, places)
+    elif setting == "frames":
+        axes.locator_params("x", integer=True)
     axes.set(xlabel=_LABELS.get(setting, plain(setting)), ylabel="error")
     if len(lines):
         axes.set_yscale("log")

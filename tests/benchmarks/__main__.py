@@ -5,8 +5,10 @@ import subprocess
 import sys
 
 NAMES = {
-    "speed": ["solver", "examples", "assembly", "small_fit", "movie", "volume", "long_movie", "crowd", "startup"],
-    "sweeps": ["planning", "gathering", "paper"],
+    "speed": ["examples", "assembly", "small_fit", "movie", "volume", "long_movie", "crowd", "scaling", "startup"],
+    "peer": ["solver"],
+    "release": ["quick", "paper", "crowds", "large_movie", "saved_movie"],
+    "sweeps": ["planning", "gathering"],
     "accuracy": ["unseen", "splines", "coverage"],
     "domains": ["domains", "walkers", "species"],
     "trajectory": ["few_frames", "exponents", "trajectory_time"],
@@ -19,6 +21,6 @@ for name in wanted:
         sys.exit(f"Unknown benchmark {name!r}. Allowed: {', '.join(n for names in NAMES.values() for n in names)}.")
     script = f"from tests.benchmarks.{module} import {name}; {name}()"
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
-    if name == "tracks_time":  # its target is for two cores
+    if name in ("tracks_time", "saved_movie"):  # these are for two cores
         threads["NUMBA_NUM_THREADS"] = "2"
     subprocess.run([sys.executable, "-c", script], env=os.environ | threads, check=True)

@@ -20,10 +20,10 @@ def peak_gigabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def in_child(command, **options):
+def in_child(command, stdout=subprocess.DEVNULL, **options):
     """The wall time of a command, and the peak memory in GB of the largest process that it ran."""
     start = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, **options)
+    process = subprocess.Popen(list(map(str, command)), stdout=stdout, **options)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{command} failed")

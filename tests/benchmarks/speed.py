@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -19,24 +20,10 @@ from kernelid.reproduction.examples import examples as problems
 from kernelid.sweeps.problems import Simulated
 from tests.benchmarks.measure import in_child, peak_gigabytes, report, timed
 from tests.reference import matrix_through_g
-from tests.support import LOPSIDED_2D, command, density, error, example, gaussian, l1, noisy
+from tests.support import LOPSIDED_2D, command, density, error, example, gaussian, lopsided, noisy
 
 BASIS = ["1", "r", "r^2", "r^3", "gaussian:1:4:4", "exponential:1:2:2"]
 KERNEL, TRUE = "0.3*r + 2*r*exp(-r^2)", [0, 0.3, 0, 0, 2, 0, 0, 0, 0, 0]
-
-
-def solver():
-    from tests.benchmarks.peer import fastest
-
-    for ndim, tolerance, sizes in ((1, 1e-4, range(300, 2000, 10)), (2, 1e-3, range(140, 400, 4))):
-        for n in sizes:
-            start = gaussian(n, ndim, 0)
-            ours, rho = timed(lambda start=start: ki.simulate(start, [0, 1], "r", 0.1), 3)
-            if l1(rho[-1], gaussian(n, ndim, 1)) <= tolerance:
-                break
-        theirs, settings = fastest(ndim, tolerance)
-        measured = f"{theirs / ours:.1f} times faster: {ours:.3f} s on {n} points, against {theirs:.3f} s ({settings})"
-        report(f"simulate beside py-pde, {ndim}D", measured, "3 times", theirs >= 3 * ours)
 
 
 def examples():
@@ -135,6 +122,27 @@ def crowd():
     (few, _), (many, fit) = fitted(10**5), fitted(10**6)
     measured = f"{many / few:.1f} times the time ({many:.1f} s), error {error(fit, [0, 1, 0, 0]):.1g}"
     report("a million particles a frame beside 100,000", measured, "12 times", many <= 12 * few)
+
+
+def scaling():
+    """Ten times the frames, or the experiments. `long_movie`, `crowd` and `tracks_time` have the other estimators."""
+
+    def cost(data, **settings):
+        seconds, _ = timed(lambda: ki.fit(data, ["r", "r*exp(-r^2)"], 0.1, **settings), 2)
+        tracemalloc.start()
+        ki.fit(data, ["r", "r*exp(-r^2)"], 0.1, **settings)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return np.array([seconds, peak])
+
+    few = [noisy(lopsided(KERNEL, 0.1, frames=4), seed) for seed in range(10)]
+    ratios = {
+        "trajectory": cost(few, method="trajectory") / cost(few[:1], method="trajectory"),
+        "paper": np.divide(*(cost(_movie(64, frames), method="paper", sparsity=2) for frames in (1000, 100))),
+    }
+    for method, (time, memory) in ratios.items():
+        measured = f"{time:.1f} times the time, {memory:.1f} times the memory"
+        report(f"{method} on ten times the data", measured, "12 times", max(time, memory) <= 12)
 
 
 def startup():

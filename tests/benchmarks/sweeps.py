@@ -40,16 +40,3 @@ def gathering():
                 seconds, memory = in_child([*job, rule])
                 measured = f"{memory:.2f} GB, {seconds:.0f} s"
                 report(f"{rule} on a million trials", measured, f"its request, {request:.1f} GB", memory < request)
-
-
-def paper():
-    with tempfile.TemporaryDirectory() as folder:
-        run = command("reproduce", "--cores", 2, "--results", folder)
-        (seconds, memory), (again, _) = in_child(run), in_child(run)
-    report(
-        "the whole paper on 2 cores",
-        f"{seconds / 60:.1f} min, {memory:.2f} GB",
-        "10 min, 2 GB",
-        seconds <= 600 and memory < 2,
-    )
-    report("a second run", f"{again:.1f} s", "10 s", again <= 10)

@@ -120,7 +120,7 @@ def test_many_experiments_with_one_complaint_give_one_warning():
 
 
 def test_every_code_is_documented():
-    page = (ROOT / "docs/diagnostics.md").read_text()
+    page = (ROOT / "docs/trust.md").read_text()
     assert [code for code in Code if f"`{code}`" not in page] == []
 
 

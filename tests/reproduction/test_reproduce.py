@@ -14,6 +14,7 @@ import xarray as xr
 import kernelid as ki
 from kernelid.reproduction.claims.judge import CLAIMS
 from kernelid.reproduction.readings import CHOICES
+from tests import manual
 from tests.support import ROOT, TRUE, error, example, kernelid
 from tests.sweeps.helpers import client, runs
 
@@ -33,6 +34,14 @@ def results(tmp_path_factory):
 @pytest.fixture(scope="module")
 def summary(results):
     return pd.read_csv(results / "summary.csv")
+
+
+def test_the_manuals_page_lists_the_unsettled_claims(results, monkeypatch):
+    monkeypatch.chdir(results.parent)
+    names, _ = manual.follow("tasks/reproduce")
+    assert len(names["claims"]) == 36
+    assert len(names["unsettled"]) > 0
+    assert names["unsettled"]["depends_on"].notna().all()
 
 
 def test_a_trial_is_what_the_library_gives(summary):
