@@ -19,6 +19,9 @@ autodoc_typehints = "none"
 html_theme = "furo"
 html_title = "kernelid"
 html_math_renderer = "mathml"
+html_static_path = ["_static"]
+html_css_files = ["formulas.css"]
+smartquotes = False  # they would turn the dashes of a flag into one
 html_show_copyright = False
 html_copy_source = False
 

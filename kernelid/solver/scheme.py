@@ -92,16 +92,26 @@ def _energies(rho: Array, field: Array, s: float, physics: Physics, peaks: Array
         _energy(pressing, field[species], s, physics.kappa[species], physics.exponent, peaks[species], out[species])
 
 
+@compiled(inline="always")
+def _greatest(sizes: Array) -> float:
+    """Of values that are not negative. Those order as their bits do, which processors compare several at a time."""
+    best = 0
+    bits = sizes.view(np.int64)
+    for i in range(bits.size):
+        best = max(best, bits[i])
+    return np.int64(best).view(np.float64)
+
+
 @_compiled
-def _steepest(rho: Array, energy: Array, face: Array, stride: int, seams: Array, drops: Array, empty: float) -> float:
+def _steepest(
+    rho: Array, energy: Array, face: Array, stride: int, seams: Array, drops: Array, empty: float, work: Array
+) -> float:
     """The largest drop of the energy across a face whose upwind cell holds mass."""
     left, right, here, there = rho[:-stride], rho[stride:], energy[:-stride], energy[stride:]
-    best = 0.0
     for i in range(left.size):
         drop = (here[i] - there[i]) * face[i]
-        source = left[i] if drop > 0 else right[i]
-        if source > empty and abs(drop) > best:
-            best = abs(drop)
+        work[i] = max(drop * (left[i] > empty), -drop * (right[i] > empty))
+    best = _greatest(work[: left.size])
     for k in range(len(seams)):
         last, first = seams[k, 0], seams[k, 1]
         drop = energy[last] - energy[first] + drops[k]
@@ -207,13 +217,13 @@ def _euler(
 
 @_compiled
 def _rates(
-    rho: Array, energy: Array, species: int, peak: float, geometry: Geometry, physics: Physics, out: Array
+    rho: Array, energy: Array, species: int, peak: float, geometry: Geometry, physics: Physics, work: Array, out: Array
 ) -> None:
     """Along each axis, twice the greatest speed over Δx."""
     for a in range(geometry.strides.size):
         start, stop = geometry.seam_starts[a], geometry.seam_starts[a + 1]
         seams, drops = geometry.seams[start:stop], physics.seam_drops[species, start:stop]
-        drop = _steepest(rho, energy, geometry.faces[a], geometry.strides[a], seams, drops, EMPTY * peak)
+        drop = _steepest(rho, energy, geometry.faces[a], geometry.strides[a], seams, drops, EMPTY * peak, work)
         out[a] = 2 * drop / geometry.spacing[a] ** 2
 
 
@@ -243,18 +253,18 @@ def advance(
     for a in range(d):
         per_area += 1 / geometry.spacing[a] ** 2
     for species in range(count):
-        most_varying[species] = physics.varying[species].max()
+        most_varying[species] = _greatest(physics.varying[species])
     elapsed, steps, stable = 0.0, 0, max_step
     while elapsed < duration and steps < max_steps:
         for species in range(count):
-            peaks[species] = max(rho[species].max(), _TINY)
+            peaks[species] = max(_greatest(rho[species]), _TINY)
             if not peaks[species] < _OVERFLOW:
                 return elapsed, steps, stable
         _energies(rho, field, elapsed / duration, physics, peaks, total, energy)
         fastest = _TINY
         for species in range(count):
             peak, kappa = peaks[species], physics.kappa[species]
-            _rates(rho[species], energy[species], species, peak, geometry, physics, rates[species])
+            _rates(rho[species], energy[species], species, peak, geometry, physics, work[0], rates[species])
             pressing = total.max() if physics.shared else peak
             diffusion = kappa if m == 1 else kappa * (m - 1) * pressing ** (m - 1)
             spreading = most_varying[species] * m * peak ** (m - 1)

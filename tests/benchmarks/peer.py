@@ -46,14 +46,14 @@ def _ripples(n):
 
 @cache
 def _grown_ripples(n=96):
-    """By a spectral method. W = −exp(−r²)/2 has the transform −π exp(−k²/4)/2."""
+    """By a spectral method. W = −exp(−r²)/4 has the transform −π exp(−k²/4)/4."""
     k = 2j * np.pi * np.array(np.meshgrid(*[fft.fftfreq(n, _PERIOD / n)] * 2, indexing="ij"))
     laplacian = np.sum(k**2, axis=0)
 
     def rate(_, values):
         rho = values.reshape(n, n)
         spectrum = fft.fft2(rho)
-        force = fft.ifft2(-np.pi / 2 * np.exp(laplacian / 4) * k * spectrum).real
+        force = fft.ifft2(-np.pi / 4 * np.exp(laplacian / 4) * k * spectrum).real
         return fft.ifft2(_D * laplacian * spectrum + np.sum(k * fft.fft2(rho * force), axis=0)).real.ravel()
 
     return solve_ivp(rate, (0, 1), _ripples(n).ravel(), t_eval=[1], rtol=1e-8, atol=1e-10).y.reshape(n, n)
@@ -68,7 +68,7 @@ PROBLEMS = {
     "a Gaussian in 1D": Problem(lambda n, t: gaussian(n, 1, t), 1e-4, 10),
     "a Gaussian in 2D": Problem(lambda n, t: gaussian(n, 2, t), 1e-3, 10),
     "a periodic pattern in 2D": Problem(
-        _pattern, 1e-3 * _PERIOD**2, 3, "r*exp(-r^2)", lambda squares: -np.exp(-squares) / 2, periodic=True
+        _pattern, 1e-3 * _PERIOD**2, 3, "r*exp(-r^2)/2", lambda squares: -np.exp(-squares) / 4, periodic=True
     ),
     "a porous-medium front in 2D": Problem(_front, 1e-2, 3, exponent=2),
 }
