@@ -40,8 +40,8 @@ def on_artefacts(experiment: DensityExperiment, own: int, imaging: Imaging) -> I
         yield Diagnostic(
             Code.BACKGROUND,
             f"Away from the population the density stays at about {level:.2g}. If that is a background, it biases the "
-            f"kernel: subtract it, or for a few small frames give --background {level:.2g} or --background learn. If it "
-            "is more of the crowd, give --boundary open.",
+            f"kernel: subtract it, or for a few small frames give --background {level:.2g} or --background learn. If "
+            "it is more of the crowd, give --boundary open.",
         )
     if factor := _correlated(experiment, own):
         yield Diagnostic(
