@@ -3,6 +3,9 @@
 Take the mean of exp(ikx) over each frame, and its steps from frame to frame. Brownian motion makes them independent, so
 their spectrum is flat. Errors of localisation are new in each frame, so a step tends to undo the last one. Errors of
 the size σ among N individuals add 4 sin²(πf) k²σ²/N to the spectrum at the frequency f.
+
+An individual that steps out of view, or across a period's seam, is likely to step back. That would look the same, so
+the waves fade out towards the edges of the cloud.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,6 +16,7 @@ from scipy import fft
 from kernelid.data.experiments import Experiment, PositionExperiment
 from kernelid.data.positions import Positions
 from kernelid.diagnostics import Code, Diagnostic
+from kernelid.domain.grid import Array
 
 _WAVES = np.array([1.0, 1.5, 2.0, 3.0, 4.0])  # k, times the population's spread
 _LEAST_FRAMES = 20  # which give each half of the spectrum some values
@@ -20,6 +24,7 @@ _TREND = 3  # of the lowest frequencies hold the population's own motion
 _RISES = 1.8  # from the lower half of the spectrum to the upper one, once σ² is half of a Brownian step's variance
 _BY_CHANCE = 4.4  # over √frames: the logarithm of the rise that Brownian walkers reach about once in 100 experiments
 _SAME_INDIVIDUALS = 0.25  # of the variance that fresh samples would give. With more, a wave forgets each frame.
+_RAMP = 0.1  # of the cloud's extent, over which a wave fades: longer than a step, yet few individuals are lost
 _MATTERS = 0.05  # of the spread
 _MOST_VALUES = 2 * 10**5  # individuals × frames, beyond which only the last frames are looked at
 
@@ -40,21 +45,38 @@ def position_noise(positions: Positions) -> float:
     """σ, if it is clear and large enough to matter; or 0."""
     frames = max(int(_MOST_VALUES / positions.counts.mean()), _LEAST_FRAMES)
     clouds = positions.clouds[-frames:]
-    spread = float(np.mean([cloud.std(axis=1) for cloud in clouds]))
-    if len(clouds) < _LEAST_FRAMES or not spread:
+    spreads = np.mean([cloud.std(axis=1) for cloud in clouds], axis=0)
+    if len(clouds) < _LEAST_FRAMES or not spreads.all():
         return 0.0
-    count = positions.counts.mean()
+    count, spread = positions.counts.mean(), float(spreads.mean())
     k = _WAVES / spread
-    means = np.array([np.exp(1j * np.multiply.outer(cloud, k).astype(np.float32)).mean(axis=1) for cloud in clouds])
+    sums, squares, slopes = _faded_waves(clouds, k)
+    means = sums / count
     steps = np.diff(means, axis=0)
     power = np.abs(fft.dct(steps, axis=0, norm="ortho")) ** 2
     gains = 4 * np.sin(np.pi * np.arange(len(steps)) / (2 * len(steps))) ** 2
     lower, upper = slice(_TREND, len(steps) // 2), slice(len(steps) // 2, None)
-    fresh = gains[upper].mean() * (1 - np.mean(np.abs(means) ** 2, axis=0)) / count
+    fresh = gains[upper].mean() * (squares - np.mean(np.abs(means) ** 2, axis=0)) / count
     usable = power[upper].mean(axis=0) < _SAME_INDIVIDUALS * fresh
     if np.count_nonzero(usable) < 2:
         return 0.0
-    low, high = (np.mean((power[half] / k**2)[:, usable]) for half in (lower, upper))
+    low, high = (np.mean((power[half] / slopes)[:, usable]) for half in (lower, upper))
     sigma = float(np.sqrt(max(high - low, 0) * count / (gains[upper].mean() - gains[lower].mean())))
     rises = high > low * max(_RISES, np.exp(_BY_CHANCE / np.sqrt(len(clouds))))
     return sigma if rises and sigma > _MATTERS * spread else 0.0
+
+
+def _faded_waves(clouds: Sequence[Array], k: Array) -> tuple[Array, float, Array]:
+    """The sums of g = w(x) exp(ikx) over (frame, axis, k), and the mean of |g|², and of |∇g|² for each k."""
+    points = np.concatenate(clouds, axis=1)
+    low, high = points.min(axis=1, keepdims=True), points.max(axis=1, keepdims=True)
+    ramp = _RAMP * (high - low)
+    angles = np.pi / 2 * np.minimum(np.minimum(points - low, high - points) / ramp, 1)
+    weights = np.prod(np.sin(angles) ** 2, axis=0)
+    # The slope of sin² is 2 sin² / tan. Where the tangent is 0, so is the weight.
+    gradient = np.pi / ramp * weights / np.where(angles > 0, np.tan(angles), 1)
+    waves = weights[:, None] * np.exp(1j * np.multiply.outer(points - low, k).astype(np.float32))
+    ends = np.cumsum([cloud.shape[1] for cloud in clouds])
+    sums = np.array([frame.sum(axis=1) for frame in np.split(waves, ends[:-1], axis=1)])
+    squares = float(np.mean(weights**2))
+    return sums, squares, squares * k**2 + np.mean(np.sum(gradient**2, axis=0))

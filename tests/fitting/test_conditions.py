@@ -61,6 +61,20 @@ def test_walkers_that_do_not_jitter_are_seldom_said_to(frames):
     assert sum(bool(position_noise(Positions(np.arange(frames), list(walk)))) for walk in walks) <= 4
 
 
+@pytest.mark.parametrize("ndim", [1, 2])
+@pytest.mark.parametrize("edge", ["open", "periodic"])
+def test_steps_across_an_edge_are_not_jitter(edge, ndim):
+    def found(sigma, seed):
+        random = np.random.default_rng(seed)
+        walk = random.uniform(-2, 12, (ndim, 1000)) + np.cumsum(random.normal(0, 0.07, (41, ndim, 1000)), axis=0)
+        walk += random.normal(0, sigma, walk.shape)
+        seen = [x % 10 if edge == "periodic" else x[:, np.all(abs(x - 5) < 5, axis=0)] for x in walk]
+        return position_noise(Positions(np.arange(41), seen))
+
+    assert not any(found(0, seed) for seed in range(20))
+    assert np.median([found(0.25, seed) for seed in range(20)]) == pytest.approx(0.25, rel=0.15)
+
+
 def test_a_collapse_into_a_spike_is_pointed_out_though_most_of_the_box_is_noise():
     start = density("exp(-(x^2 + y^2)/0.6)", x=(-3, 3, 72), y=(-3, 3, 72))
     rho = ki.simulate(start, np.linspace(0, 0.8, 20), "2.5*r", 0.015)

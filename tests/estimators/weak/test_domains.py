@@ -199,7 +199,7 @@ def test_particles_in_a_window_have_the_mass_that_is_seen():
     start = np.concatenate([clumps(500, 1, seed) + 8 * seed for seed in range(3)])
     where = {"boundary": "periodic", "box": [(0, 24)]}
     table = ki.simulate_particles(start, np.linspace(0, 1, 41), f"12*{MIDDLE}", 0.1, seed=0, **where)
-    fit = ki.fit(table, [MIDDLE], boundary="open", box=[(6, 18)])
+    fit = ki.fit(table, [MIDDLE], 0.1, boundary="open", box=[(6, 18)])
     within_its_bars(fit, [12 * table["x"].between(6, 18).mean()])
     assert not fit.warnings
 
