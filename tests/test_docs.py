@@ -97,7 +97,7 @@ def test_the_site_has_every_public_name_and_needs_no_network(tmp_path):
     members = [f"Fit.{name}" for name in dir(ki.Fit) if not name.startswith("_")]
     reference = (tmp_path / "python.html").read_text(encoding="utf-8")
     assert [name for name in [*ki.__all__, *members] if f'id="kernelid.{name}"' not in reference] == []
-    assert "saturation" in (tmp_path / "searchindex.js").read_text(encoding="utf-8")
+    assert '"flicker"' in (tmp_path / "searchindex.js").read_text(encoding="utf-8")
     assert "<math" in (tmp_path / "weak-method.html").read_text(encoding="utf-8")
     for page in tmp_path.rglob("*.html"):
         assert not re.findall(

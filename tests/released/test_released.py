@@ -13,6 +13,8 @@ from tests.sweeps.helpers import run_jobs
 
 RECORDED = json.loads(calls.RECORD.read_text())
 CALLS = calls.CALLS | {"sweep": partial(calls.sweep, partial(run_jobs, log=False))}
+# Rounding can change the solver's choice of steps, and with it a density's faint tails, within the solver's tolerance.
+SOLVER_TOLERANCE = 1e-4
 
 
 def assert_kept(recorded, found, where):
@@ -25,7 +27,8 @@ def assert_kept(recorded, found, where):
         for index, pair in enumerate(zip(recorded, found, strict=True)):
             assert_kept(*pair, f"{where}[{index}]")
     elif isinstance(recorded, float):
-        assert found == pytest.approx(recorded, rel=1e-3, abs=1e-8, nan_ok=True), where
+        floor = SOLVER_TOLERANCE if where.startswith("simulate") else 1e-8
+        assert found == pytest.approx(recorded, rel=1e-3, abs=floor, nan_ok=True), where
     elif where.endswith(".printed"):
         assert [line for line in found.splitlines() if line in recorded.splitlines()] == recorded.splitlines(), where
     else:

@@ -31,7 +31,7 @@ def test_a_blind_fit_is_wrong_and_the_summary_says_whether_it_knew(tmp_path):
     faults = {"peak_noise": 0.005}
     document = config({"exponent": 1.5}, noise=0, faults=faults, blind=[False, True], learn_diffusivity=True)
     made = run_jobs(tmp_path / "results", document, log=False)
-    told, blind = pd.read_csv(tmp_path / "results/cases.csv").fillna("").to_dict("records")
+    told, blind = pd.read_csv(tmp_path / "results/cases.csv", keep_default_na=False).to_dict("records")
     assert told["band_coverage_mean"] > 0.6 > blind["band_coverage_mean"]
     assert (told["first_diagnostics"], blind["first_diagnostics"]) == ("", "other_exponent: 3")
     assert blind["silently_wrong_rate"] == 0

@@ -1,8 +1,7 @@
 """Check a fit against models with one more term: another exponent, a D that varies, or a drift.
 
 Each rival adds a few columns to the last round's equations. They are taken from the windows' mean densities, which is
-cheap. The kernel is then chosen anew beside them, since
-a false kernel may have been standing in for the rival.
+cheap. The kernel is then chosen anew beside them, since a false kernel may have been standing in for the rival.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -204,7 +203,8 @@ def _on_varying(names: Sequence[str], values: Array, diffusivity: float, scales:
     return Diagnostic(
         Code.VARYING_DIFFUSIVITY,
         f"The data prefer a D that varies along {axis}, by about ±{spread:.2g} over the population, which biases the "
-        f"kernel. Learn it with --diffusivity-basis 1 --diffusivity-basis {axis} --diffusivity-basis '{axis}^2'.",
+        f"kernel. Learn it with --diffusivity-basis 1 --diffusivity-basis {axis} --diffusivity-basis '{axis}^2'. "
+        "A basis that lacks a term can look the same.",
     )
 
 
