@@ -16,6 +16,7 @@ from tests.support import gaussian, l1
 
 _D = 0.1
 _PERIOD = 8
+_PATIENCE = 5  # seconds for one solution, after which no finer grid is tried
 
 
 @dataclass(frozen=True)
@@ -106,16 +107,14 @@ class Aggregation(pde.PDEBase):
 
 
 def _on_the_coarsest_grid(solve, problem):
-    """The time and the points with which it reaches the tolerance. The second order predicts the next grid."""
+    """The time, the points, and whether they reach the tolerance. The second order predicts the next grid."""
     n = 64
     while True:
         seconds, end = solve(n)
         exact = problem.exact(n, 1)
         miss = l1(exact.copy(data=end), exact)
-        if miss <= problem.tolerance:
-            return seconds, n
-        if n > 400 * (3 - exact.ndim) ** 3:
-            return np.inf, n
+        if miss <= problem.tolerance or seconds > _PATIENCE:
+            return seconds, n, miss <= problem.tolerance
         n = int(n * np.sqrt(min(np.nan_to_num(miss / problem.tolerance, nan=4), 100))) + 2
 
 
@@ -150,10 +149,11 @@ def _ours(problem):
 
 def solver():
     for name, problem in PROBLEMS.items():
-        ours, n = _ours(problem)
-        theirs, their_n, scheme = _theirs(problem)
+        ours, n, reached = _ours(problem)
+        assert reached
+        theirs, their_n, they_reached, scheme = _theirs(problem)
         times = f"{ours:.3f} s on {n} points, against {theirs:.3f} s on {their_n} ({scheme})"
-        measured = f"{theirs / ours:.1f} times faster: {times}"
+        measured = f"{theirs / ours:.1f} times faster: {times}" + ("" if they_reached else ", which still miss")
         report(
             f"simulate beside py-pde on {name}", measured, f"{problem.wanted} times", theirs >= problem.wanted * ours
         )

@@ -8,6 +8,7 @@ Read in this order:
     rounds           weight, choose, solve, and repeat
     windows          the test functions in time
     integrals        the linear system y = Xθ + r
+    position_sums    those integrals for particles
     jacobian         how noise in the data becomes the residual r
     densities        the weights for densities; density_noise has the covariance and the bias that they need
     positions        the weights for particles; position_noise has their two covariances, and guide their instruments

@@ -93,7 +93,8 @@ class NoiseKinds:
         windows = self._windows
         positions = self._positions[species]
         sizes = np.abs(windows.integral)
-        near = np.flatnonzero(sizes @ share > _OVERLAPS * sizes.sum(axis=1))
+        acts = self._adjoints[species].any(axis=(1, 2))  # not in the first round, whose guess is 0
+        near = np.flatnonzero(acts & (sizes @ share > _OVERLAPS * sizes.sum(axis=1)))
         # The functions are χ, and Bχ for each window near by. `weights` is over (window, function, frame).
         cells = np.flatnonzero(mass > 0)
         parts = [self._values, *(self._adjoints[species][window] for window in near)]

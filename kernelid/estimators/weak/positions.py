@@ -1,27 +1,21 @@
-"""The weak equations of one particle experiment.
-
-With ρ the empirical measure, the integrals are sums over particles. They are taken through a fine mesh, which makes
-their cost linear in the number of particles.
-"""
+"""The weak equations of one particle experiment, in which ρ is the empirical measure, and their weights."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 from scipy.linalg import cholesky, solve_triangular
 from scipy.linalg.lapack import dsygst
 
-from kernelid.data.experiments import COARSE_POINTS, PositionExperiment
+from kernelid.data.experiments import PositionExperiment
 from kernelid.data.frames import Frames
-from kernelid.domain.grid import Array, Grid
-from kernelid.domain.modes import Modes
-from kernelid.domain.taper import TaperedModes, taper
+from kernelid.domain.grid import Array
 from kernelid.errors import InputError
 from kernelid.estimators.weak.guide import guide
 from kernelid.estimators.weak.integrals import Integrals, WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
 from kernelid.estimators.weak.position_noise import NoiseKinds, informative, noise_sizes, scarcity
+from kernelid.estimators.weak.position_sums import MESH_ERROR, fine_mesh, modes_on, sums
 from kernelid.estimators.weak.rivals import Rival, RivalTerms, Scales
 from kernelid.estimators.weak.whitening import WhitenedSystem
 from kernelid.estimators.weak.windows import Windows
@@ -34,10 +28,6 @@ from kernelid.parallel import LARGE
 # Along an axis, by dimension. The covariance of all rows is dense, so there are 64 at most.
 _MOST_MODES = {1: 14, 2: 8, 3: 4}
 _LEAST_MODES = 3
-_FINE_POINTS = {1: 4096, 2: 160, 3: 48}  # along an axis, for _MANY particles or more
-_MANY = 1000
-_MESH_ERROR = 1e-3  # of the sums, relative; about that of linear interpolation on the 2D mesh
-_RAMP = 0.15  # of the mesh, over which a taper rises: about half of the shortest mode's wave
 _LEAST_PROFILE = 0.03  # of the mean D, in the weights, so that a place where D seems to vanish does not rule the fit
 
 _SIZE_ROUNDS = 3  # of weighting by the noise's sizes and estimating them again
@@ -82,14 +72,11 @@ class PositionEquations:
         count = self._own.counts.mean()
         # About 2√N modes in all, so that each is measured by many particles.
         counts = [int(np.clip(round((2 * np.sqrt(count)) ** (1 / ndim)), _LEAST_MODES, _MOST_MODES[ndim]))] * ndim
-        # The mesh's error, which is second order, then falls a little faster than the sampling error 1/√N.
-        points = np.clip(_FINE_POINTS[ndim] * (count / _MANY) ** (1 / 3), COARSE_POINTS[ndim], _FINE_POINTS[ndim])
-        fine = experiment.arena.mesh(int(points))
-        fine_modes, coarse_modes = _modes(fine, coarse, counts)
+        fine = fine_mesh(experiment, count)
         windows = Windows.through(experiment.times)
-        self._form = WeakForm(model, Region.all_of(coarse), coarse_modes, windows)
-        self._used = informative(coarse_modes, experiment.is_closed)
-        self._integrals = self._sums(WeakForm(model, Region.all_of(fine), fine_modes, windows), experiment.on(fine))
+        self._form = WeakForm(model, Region.all_of(coarse), modes_on(coarse, fine, counts), windows)
+        self._used = informative(self._form.modes, experiment.is_closed)
+        self._integrals = self._informative(sums(model, experiment.on(fine), counts, windows))
         if model[Growth].crowding.learned:
             self._integrals.columns[model[Growth].crowding] = self._crowding()
         self.noisy = False
@@ -119,7 +106,7 @@ class PositionEquations:
             target,
             covariance=lambda combinations: combinations.T @ covariance @ combinations,
             variance=float(np.trace(covariance)) / len(target),
-            allowance=(_MESH_ERROR + self._form.windows.error) ** 2 * float(target @ target),
+            allowance=(MESH_ERROR + self._form.windows.error) ** 2 * float(target @ target),
         )
 
     def _weighted(self, values: Values) -> _Weighted:
@@ -133,7 +120,7 @@ class PositionEquations:
             # The columns share their noise with y, which would shrink the estimate. The columns Z of the model's own
             # smooth solution stand in for them, so that the rounds end where Zᵀ(y − Xθ) = 0: they are instruments.
             frames = [Frames(self._form.modes.grid, self._own.times, part.__getitem__) for part in solution]
-            instruments = self._sums(self._form, frames).regression(learned)[0]
+            instruments = self._informative(self._form.integrate(frames)).regression(learned)[0]
             target = target + (instruments - columns) @ guess
             columns = instruments
             smooth = np.array([np.tensordot(self._form.windows.average, part, 1) for part in solution])
@@ -160,8 +147,7 @@ class PositionEquations:
         covariance *= min(_EXCESS_NOISE * explicable / total, 1.0)
         return _Weighted(values, columns, target, factor, covariance, smooth[self._form.own])
 
-    def _sums(self, form: WeakForm, frames: Sequence[Frames]) -> Integrals:
-        whole = form.integrate(frames)
+    def _informative(self, whole: Integrals) -> Integrals:
         columns = {key: column[:, self._used] for key, column in whole.columns.items()}
         return Integrals(whole.rate[:, self._used], columns)
 
@@ -177,17 +163,6 @@ class PositionEquations:
         local = self._model[Diffusion].usable(values, self._form.modes.grid)
         mean = float(np.average(local, weights=self._averages[self._form.own].sum(axis=0)))
         return mean, np.maximum(local / mean, _LEAST_PROFILE) if mean else 1.0
-
-
-def _modes(fine: Grid, coarse: Grid, counts: Sequence[int]) -> tuple[Modes, Modes]:
-    """The same test functions on both meshes."""
-    on_fine, on_coarse = Modes.on(fine, counts), Modes.on(coarse, counts, edges=fine)
-    if not fine.needs_taper:
-        return on_fine, on_coarse
-    weight = taper(fine, _RAMP * fine.shape[0])
-    places = [(x - origin) / step for x, origin, step in zip(coarse.points(), fine.origin, fine.spacing, strict=True)]
-    sampled = ndimage.map_coordinates(weight, places, order=1, mode="nearest")
-    return TaperedModes.of(on_fine, weight), TaperedModes.of(on_coarse, sampled)
 
 
 def _weights(observed: Array, regular: Array, columns: Array, target: Array) -> tuple[Array, Array, Array]:

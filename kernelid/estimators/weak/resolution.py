@@ -70,12 +70,9 @@ def without_idle_points(experiment: DensityExperiment) -> DensityExperiment:
     places = [(2 * np.arange(few) + 1) * many // (2 * few) for few, many in zip(coarse.shape, fine.shape, strict=True)]
     nearest = np.ix_(*places)
 
-    def projected(frames: Frames) -> Frames:
-        return Frames(coarse, frames.times, lambda span: contract(fill_gaps(frames.read(span), fine), matrices))
-
     reduced = copy.copy(experiment)
     reduced.grid = coarse
-    reduced.frames = list(map(projected, experiment.frames))
+    reduced.frames = [projected(frames, coarse) for frames in experiment.frames]
     reduced.noise = sigmas * np.sqrt(share)
     reduced.occupied = experiment.occupied[nearest]
     reduced.box = coarse.box_around(reduced.occupied)
@@ -89,6 +86,12 @@ def without_idle_points(experiment: DensityExperiment) -> DensityExperiment:
         for part in surveys
     ]
     return reduced
+
+
+def projected(frames: Frames, coarse: Grid) -> Frames:
+    """Their smoothest modes, on a coarser grid with the same edges."""
+    matrices = _projections(frames.grid, coarse)
+    return Frames(coarse, frames.times, lambda span: contract(fill_gaps(frames.read(span), frames.grid), matrices))
 
 
 def _projections(fine: Grid, coarse: Grid) -> list[Array]:
