@@ -49,7 +49,7 @@ def describe(record: Record, warnings: bool = True) -> str:
         )
     lines += _imaging(record.models[0].specification.imaging)
     if isinstance(first := record.experiments[0], PositionExperiment) and first.habitat.per_individual:
-        lines.append("  ρ counts individuals, so φ is the force of one.")
+        lines.append("  ρ counts individuals, so φ is the force of one. Each has the mass 1.")
     units = record.units
     named = {"r": units.length, "t": units.time, "φ": units.per_mass(1)}
     if known := [f"{name} is in {unit}" for name, unit in named.items() if unit]:
@@ -63,7 +63,8 @@ def describe(record: Record, warnings: bool = True) -> str:
     if record.aic is not None:
         lines.append(f"AIC {record.aic:.1f}; of two fits of the same data, the one with less is better.")
     for diagnostic in record.diagnostics if warnings else ():
-        lines.append(textwrap.fill(f"Warning: {diagnostic.message}", _WIDTH, subsequent_indent="  "))
+        text = f"Warning: {diagnostic.message} [{diagnostic.code}]"
+        lines.append(textwrap.fill(text, _WIDTH, subsequent_indent="  "))
     return "\n".join(lines)
 
 

@@ -39,6 +39,7 @@ def test_each_level_of_the_other_axes_has_its_own_line_or_panel(swept):
     means = trials.groupby(["noise", "basis", "exponent"])["kernel_error"].mean()
     figure = draw_chart(studies["trial"], "exponent")
     assert [axes.get_title() for axes in figure.axes] == ["blob, 1%", "blob, 2%"]
+    assert figure.axes[0].get_ylim() == figure.axes[1].get_ylim()
     for axes, noise in zip(figure.axes, (1, 2), strict=True):
         assert [line.get_label() for line in axes.containers] == ["wrong", "right"]
         for line in axes.containers:

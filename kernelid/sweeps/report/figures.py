@@ -1,7 +1,7 @@
 """A study's figures: a panel for each kind of data, and a line for each kind of fit."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -72,9 +72,20 @@ def draw_chart(study: Study, axis: str) -> Figure:
         if axis == "kernels":
             title = ", ".join(filter(None, [title, study.pairs(group[0])[pair]]))
         axes.set_title(plain(textwrap.fill(title, _TITLE_WIDTH)), fontsize="medium")
+    if axis not in ("kernels", "fits"):
+        _on_one_scale(all_axes)
     if axis != "fits":
         shared_legend(figure)
     return figure
+
+
+def _on_one_scale(all_axes: Sequence[Axes]) -> None:
+    """So that errors can be compared from panel to panel. Those that show different measures keep their own."""
+    drawn = [axes for axes in all_axes if axes.has_data()]
+    if len({(axes.get_ylabel(), axes.get_yscale()) for axes in drawn}) == 1:
+        limits = np.array([axes.get_ylim() for axes in drawn])
+        for axes in drawn:
+            axes.set_ylim(limits.min(), limits.max())
 
 
 def _panels(study: Study, axis: str) -> list[tuple[list[int], int]]:
