@@ -17,6 +17,7 @@ from kernelid.estimators.interface import Outcome
 from kernelid.fitting.artefacts import on_artefacts
 from kernelid.model.basis import MAX_TERMS
 from kernelid.model.functions import Term
+from kernelid.model.imaging import Imaging
 from kernelid.model.model import Model
 from kernelid.model.species import Names
 from kernelid.model.terms import Diffusion, Growth, Interaction
@@ -44,12 +45,12 @@ _TINY = 1e-300
 _MOST_LISTED = 5  # experiments that one warning names
 
 
-def on_data(experiments: Sequence[Experiment], model: Model, outcome: Outcome) -> list[Diagnostic]:
+def on_data(experiments: Sequence[Experiment], model: Model, imaging: Imaging, by_trajectory: bool) -> list[Diagnostic]:
     """One diagnostic for each code, however many experiments have it."""
     found: dict[Code, dict[int, str]] = defaultdict(dict)
     for number, experiment in enumerate(experiments, 1):
         if isinstance(experiment, DensityExperiment):
-            checks = _on_density(experiment, model, outcome)
+            checks = _on_density(experiment, model, imaging, by_trajectory)
         else:
             checks = _on_positions(experiment, model.specification.own)
         for diagnostic in checks:
@@ -176,8 +177,9 @@ def _merged(messages: dict[int, str], total: int) -> str:
     return f"{subject}{example}: {message}"
 
 
-def _on_density(experiment: DensityExperiment, model: Model, outcome: Outcome) -> Iterator[Diagnostic]:
-    imaging = model.imaging(outcome.estimates.values)
+def _on_density(
+    experiment: DensityExperiment, model: Model, imaging: Imaging, by_trajectory: bool
+) -> Iterator[Diagnostic]:
     own = model.specification.own
     frames = experiment.frames[own]
     survey = experiment.surveys[own]
@@ -187,15 +189,15 @@ def _on_density(experiment: DensityExperiment, model: Model, outcome: Outcome) -
             f"axis {frames.uneven[0]} is" if len(frames.uneven) == 1 else f"axes {' and '.join(frames.uneven)} are"
         )
         yield Diagnostic(Code.RESAMPLED, f"The {subject} uneven, so the density was resampled to an even grid.")
-    if len(frames.times) < _LEAST_FRAMES and not outcome.trajectory:
+    if len(frames.times) < _LEAST_FRAMES and not by_trajectory:
         message = f"{len(frames.times)} frames say little about what happens between them. Use the trajectory method."
         yield Diagnostic(Code.FEW_FRAMES, message)
-    if survey.missing and not outcome.trajectory:
+    if survey.missing and not by_trajectory:
         share = survey.missing / (frames.grid.size * len(frames.times))
         message = f"{survey.missing} missing values ({share:.2%}) were filled in from their neighbours."
         yield Diagnostic(Code.MISSING_VALUES, message)
     conserves = not (model[Growth].present or frames.grid.leaks or imaging.bleaching)
-    guessed = survey.missing > _MASS_DRIFT * frames.grid.size and outcome.trajectory  # filled values give those masses
+    guessed = survey.missing > _MASS_DRIFT * frames.grid.size and by_trajectory  # filled values give those masses
     drifts = conserves and not guessed and _mass_drifts(experiment, own)
     if drifts and (ndim := _radial_dimension(experiment, own)):
         yield Diagnostic(

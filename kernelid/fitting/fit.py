@@ -237,9 +237,10 @@ class Fitter:
         )
 
     def _on_data(self, model: Model, outcome: Outcome) -> list[Diagnostic]:
-        key = (model.specification, model.imaging(outcome.estimates.values), bool(outcome.trajectory))
+        imaging, by_trajectory = model.imaging(outcome.estimates.values), bool(outcome.trajectory)
+        key = (model.specification, imaging, by_trajectory)
         if key not in self._checked:
-            self._checked[key] = on_data(self.experiments, model, outcome)
+            self._checked[key] = on_data(self.experiments, model, imaging, by_trajectory)
         return self._checked[key]
 
     def _estimated(self, models: Sequence[Model], settings: Settings) -> tuple[Choice, list[Outcome]]:

@@ -1,6 +1,5 @@
 """What the picture of a fit shows of one experiment and its replay."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -11,11 +10,11 @@ import xarray as xr
 
 from kernelid.data.axes import labelled
 from kernelid.data.experiments import DensityExperiment
-from kernelid.data.habitat import Habitat
 from kernelid.data.observation import evenly
 from kernelid.data.track_statistics import mean_squared_displacement, neighbour_density
 from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError
+from kernelid.fitting.binning import PLOTTED_POINTS, binned
 from kernelid.fitting.record import Record
 from kernelid.plots.comparisons import Comparison, OfDensities, OfTracks
 from kernelid.plots.fit import draw_fit
@@ -25,8 +24,6 @@ if TYPE_CHECKING:
 
 _PLOTTED_FRAMES = 5
 _FRAMES_AT_EDGES = 41  # between which a replay interpolates the density at open edges
-_PLOTTED_POINTS = 2**16  # 256², which is as many as a panel has pixels
-_LEAST_BINS = 32  # along an axis
 
 
 def picture(record: Record, kernels: pd.DataFrame, index: int) -> "Figure":
@@ -37,8 +34,9 @@ def picture(record: Record, kernels: pd.DataFrame, index: int) -> "Figure":
 
 def _of_densities(record: Record, index: int) -> list[Comparison]:
     experiment = record.experiments[index]
-    if isinstance(experiment, DensityExperiment) and experiment.grid.size > _PLOTTED_POINTS and not record.firsts:
-        experiment = _coarsened(experiment)
+    if isinstance(experiment, DensityExperiment) and experiment.grid.size > PLOTTED_POINTS and not record.firsts:
+        needed = _FRAMES_AT_EDGES if experiment.grid.leaks else _PLOTTED_FRAMES
+        experiment = binned(experiment, _evenly(needed, len(experiment.times)))
         record, index = replace(record, experiments=[experiment]), 0
     frames = experiment.comparable()[0]
     grid = frames[0].grid
@@ -61,24 +59,6 @@ def _of_densities(record: Record, index: int) -> list[Comparison]:
 
 def _evenly(most: int, frames: int) -> Array:
     return evenly(min(most, frames), frames)
-
-
-def _coarsened(experiment: DensityExperiment) -> DensityExperiment:
-    """Some frames, with their pixels binned. A replay's time grows as the square of their number."""
-    grid = experiment.grid
-    wanted = math.ceil((grid.size / _PLOTTED_POINTS) ** (1 / grid.ndim))
-    bins = {}
-    for name, boundary, points in zip(grid.names, grid.boundaries, grid.shape, strict=True):
-        sizes = range(1, min(wanted, max(points // _LEAST_BINS, 1)) + 1)
-        bins[name] = max(size for size in sizes if not (boundary.wraps and points % size))
-    kept = _evenly(_FRAMES_AT_EDGES if grid.leaks else _PLOTTED_FRAMES, len(experiment.times))
-    parts = []
-    for index in kept:
-        values = np.array([[frames.frame(index) for frames in experiment.frames]])
-        frame = labelled(np.where(grid.inside, values, np.nan), experiment.times[[index]], grid, experiment.species)
-        parts.append(frame.coarsen(bins, boundary="trim").reduce(np.mean))
-    boundaries = {name: boundary.name for name, boundary in zip(grid.names, grid.boundaries, strict=True)}
-    return DensityExperiment(*Habitat(boundaries, grid.edges).place(xr.concat(parts, "t"), timed=True))
 
 
 def _of_tracks(record: Record, index: int) -> list[Comparison]:

@@ -242,10 +242,10 @@ class Fit:
 
     def latex(self) -> str:
         """The equation with its learned kernel and parameters, as an ``aligned`` block for use within mathematics."""
-        return as_latex(self._record, self.parameters)
+        return as_latex(self._record)
 
     def _repr_html_(self) -> str:
-        return as_html(self._record, self.parameters, self.table())
+        return as_html(self._record, self.table())
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the fit and its data to a zarr store. An earlier fit there is replaced only with `overwrite`.

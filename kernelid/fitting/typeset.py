@@ -15,17 +15,17 @@ from kernelid.model.terms import Confinement, Interaction
 _SYMBOLS = {"diffusivity": "D", "exponent": "m", "growth_rate": "g", "capacity": "C"}
 
 
-def as_latex(record: Record, others: pd.DataFrame) -> str:
+def as_latex(record: Record) -> str:
     """An `aligned` block, for use within mathematics: the equation, each kernel, and what is given or learned."""
     lines = [_equation(record), *(_kernel(record, pair) for pair in record.pairs)]
     for given in (model.specification for model in record.models):
         whose = f"_{{{latex.words(given.species[given.own])}}}" if given.species else ""
         if given.diffusivity:
-            value = _term(given.diffusion_basis[0]) if given.diffusion_basis else latex.number(f"{given.diffusivity:g}")
-            lines.append(f"D{whose} &= {value}")
+            told = _term(given.diffusion_basis[0]) if given.diffusion_basis else latex.number(f"{given.diffusivity:g}")
+            lines.append(f"D{whose} &= {told}")
         if given.confinement and not given.learn_confinement:
             lines.append(f"V{whose} &= {_term(given.confinement[0])}")
-    for name, (value, stderr) in zip(others.index, others.to_numpy(), strict=True):
+    for name, (value, stderr) in record.parameters.items():
         kind, _, species = name.partition(" (")
         is_constant = (formula := record.models[0].specification.formula) and kind in formula.names
         symbol = _SYMBOLS.get(kind) or (latex.formula(kind) if is_constant else "")
@@ -85,7 +85,7 @@ def _term(term: Term, as_factor: bool = False) -> str:
     return latex.words(term.name)
 
 
-def as_html(record: Record, others: pd.DataFrame, kernels: pd.DataFrame) -> str:
+def as_html(record: Record, kernels: pd.DataFrame) -> str:
     """The warnings, the printed result and the kernels. It runs no replay, so that it shows at once."""
     from kernelid.plots.fit import draw_kernels
 

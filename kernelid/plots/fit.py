@@ -40,7 +40,7 @@ def draw_fit(
         above, below = parts[2 * index : 2 * index + 2]
         own = _by_source(kernels, on, species)
         for place, (title, table) in enumerate(own.items(), 1):
-            draw_kernel(above.add_subplot(1, len(own) + 1, place), table, title, units)
+            _draw_kernel(above.add_subplot(1, len(own) + 1, place), table, title, units)
         comparison.draw(below, plain(f" of {on}") if on else "", units)
         _draw_potentials(above.add_subplot(1, len(own) + 1, len(own) + 1), own, units)
     return figure
@@ -54,9 +54,9 @@ def draw_kernels(
     axes = list(onto or panels(len(tables), max(len(species), 1))[1])
     for place, (title, table) in enumerate(tables.items()):
         if len(axes) == len(tables):
-            draw_kernel(axes[place], table, title, units)
+            _draw_kernel(axes[place], table, title, units)
         else:
-            draw_kernel(axes[0], table, "Kernels", units, f"C{place}", title)
+            _draw_kernel(axes[0], table, "Kernels", units, f"C{place}", title)
     figure = axes[0].get_figure(root=True)
     assert figure is not None
     return figure
@@ -68,7 +68,7 @@ def _by_source(kernels: pd.DataFrame, on: str, species: Sequence[str]) -> dict[s
     return tables or {"Kernel": kernels}
 
 
-def draw_kernel(axes: Axes, table: pd.DataFrame, title: str, units: Units, color: str = BLUE, label: str = "") -> None:
+def _draw_kernel(axes: Axes, table: pd.DataFrame, title: str, units: Units, color: str = BLUE, label: str = "") -> None:
     """With a `label`, it is one of several. The axes grow to hold it beside whatever they show already."""
     r, informed = table["r"], table["informed"]
     before = [*axes.get_ylim()] if axes.has_data() else []

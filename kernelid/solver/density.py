@@ -20,7 +20,7 @@ _STEPS_PER_CONVOLUTION = 10  # what a convolution costs, in steps
 _WORK_PER_CALL = 2e7  # the compiled loop returns this often, so that progress shows and Ctrl-C works
 _LEAST_STEPS_PER_CALL = 10
 _TRIAL_SHARE = 0.003  # of the limit on work is spent before a forecast of the rest is believed; early steps are short
-_ROUGH = 16  # times the usual error of the forecast, which is then 0.2% of the velocity at most
+_ROUGH = 16  # times the usual error of the forecast, which is then 0.3% of the velocity at most
 _OVERRUN = 3  # times the limit, for a run whose forecasts stay just under it
 # A collapse: the peak has grown so many times, and the cells beside it hold a share of all mass, and nearly all
 # of that within a few cells.

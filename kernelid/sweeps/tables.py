@@ -28,7 +28,7 @@ _VERDICTS = ("support_correct", "silently_wrong")
 _ROWS_AT_ONCE = 50_000  # some tens of MB
 
 
-def labels_of(dataset: xr.Dataset) -> pd.DataFrame:
+def _labels_of(dataset: xr.Dataset) -> pd.DataFrame:
     """Each case's settings."""
     columns = {str(key): value.to_numpy() for key, value in dataset.coords.items() if value.dims == ("case",)}
     labels = pd.DataFrame(columns)
@@ -37,7 +37,7 @@ def labels_of(dataset: xr.Dataset) -> pd.DataFrame:
 
 def trial_tables(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:
     """One row for each trial, in parts."""
-    labels = labels_of(dataset)
+    labels = _labels_of(dataset)
     details = [name for name in _DETAILS if name in dataset]
     order = [*_LEADING, "seed", *_HEADLINE, *labels.columns.drop(_LEADING), *details, "case"]
     all_cases, all_columns = np.nonzero(dataset["ran"].to_numpy())
@@ -68,7 +68,7 @@ def case_table(dataset: xr.Dataset) -> pd.DataFrame:
     codes = dataset["diagnostics"] if "diagnostics" in dataset else xr.full_like(dataset["warnings"], "")
     errors = by_case(dataset["error"])
     diffusivities = by_case(dataset["diffusivity_estimate"])
-    return labels_of(dataset).assign(
+    return _labels_of(dataset).assign(
         trials=errors.size(),
         failed=by_case(dataset["failure"] != "").sum(),
         warned=by_case(dataset["warnings"] != "").sum(),

@@ -31,15 +31,15 @@ _POINTS = 60  # at which a named kernel is matched to those splines
 def search_and_start(
     experiments: Sequence[DensityExperiment], models: Sequence[Model]
 ) -> tuple[Search, list[Prediction]]:
-    guesses = list(first_guesses(experiments, models))
+    guesses = list(_first_guesses(experiments, models))
     search = Search([Likelihood(experiment, models, guesses[0]) for experiment in experiments], models)
     if not models[0].specification.formula:
-        return search, best_start(search, guesses)
+        return search, _best_start(search, guesses)
     values, firsts = _from_splines(experiments, models)
     try:
-        return search, best_start(search, [{**guesses[0], **values}], firsts)
+        return search, _best_start(search, [{**guesses[0], **values}], firsts)
     except SimulationError:
-        return search, best_start(search, guesses)
+        return search, _best_start(search, guesses)
 
 
 def _from_splines(experiments: Sequence[DensityExperiment], models: Sequence[Model]) -> tuple[Values, list[Array]]:
@@ -61,7 +61,7 @@ def _from_splines(experiments: Sequence[DensityExperiment], models: Sequence[Mod
     return values, [here.first for here in found.predictions]
 
 
-def first_guesses(experiments: Sequence[DensityExperiment], models: Sequence[Model]) -> Iterator[Values]:
+def _first_guesses(experiments: Sequence[DensityExperiment], models: Sequence[Model]) -> Iterator[Values]:
     """No interaction and a little diffusion; and then the weak method's estimate of all that it can estimate."""
     plain: dict[Parameter, float] = {}
     for own, model in enumerate(models):
@@ -91,7 +91,7 @@ def _some_diffusion(experiment: DensityExperiment, model: Model, values: Values)
     return {diffusion.constant: spread**2 / (2 * np.ptp(experiment.times) * m * peak ** (m - 1))}
 
 
-def best_start(search: Search, guesses: Sequence[Values], firsts: Sequence[Array] = ()) -> list[Prediction]:
+def _best_start(search: Search, guesses: Sequence[Values], firsts: Sequence[Array] = ()) -> list[Prediction]:
     candidates = []
     reasons = []
     for values in guesses:

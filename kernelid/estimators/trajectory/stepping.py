@@ -77,7 +77,7 @@ def solve(
                 raise SimulationError(f"The solution blows up near t = {now:.4g}.")
             count = math.ceil((target - now) / step)
             step = (target - now) / count
-            stages += stage_count(step * decay)
+            stages += _stage_count(step * decay)
             if stages > most_stages:
                 raise SimulationError(f"The equation is too stiff to follow beyond t = {now:.4g}.")
             after = chebyshev_step(rate, rho, step, decay, slope)
@@ -139,7 +139,7 @@ class Responses:
         return total + tests[0]
 
 
-def stage_count(stiffness: float) -> int:
+def _stage_count(stiffness: float) -> int:
     """The stages that are stable for a decay rate times a step of this size."""
     return 1 + int(math.sqrt(1 + 1.54 * stiffness))
 
@@ -148,7 +148,7 @@ def chebyshev_step(
     rate: Callable[[Array], Array], start: Array, step: float, decay: float, slope: Array | None = None
 ) -> Array:
     """`slope` is the rate at the start, if that is known."""
-    first, recurrence = _coefficients(stage_count(step * decay))
+    first, recurrence = _coefficients(_stage_count(step * decay))
     slope = rate(start) if slope is None else slope
     before, state = start, start + first * step * slope
     for mu, nu, tilde_mu, gamma in recurrence:

@@ -16,7 +16,7 @@ CLAIMS = [
 ]
 
 
-def verdict_of(finding: Finding) -> str:
+def _verdict_of(finding: Finding) -> str:
     held = [bool(holds) for holds in finding[1].values()]
     return "reproduced" if all(held) else "partly" if any(held) else "not reproduced"
 
@@ -30,7 +30,7 @@ def judge(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
         findings = _findings(claim, views)
         if PRIMARY in findings:
             claims.append(_summed_up(claim, findings))
-            readings += [(claim.name, name, found[0], verdict_of(found)) for name, found in findings.items()]
+            readings += [(claim.name, name, found[0], _verdict_of(found)) for name, found in findings.items()]
     columns = ["claim", "paper", "measured", "verdict", "rule", "reason", "source", "primary_verdict", "depends_on"]
     return pd.DataFrame(claims, columns=columns), pd.DataFrame(
         readings, columns=["claim", "reading", "measured", "verdict"]
@@ -53,8 +53,8 @@ def _findings(claim: Claim, views: list[Results]) -> dict[str, Finding]:
 
 def _summed_up(claim: Claim, findings: dict[str, Finding]) -> list[str]:
     measured, conditions = findings[PRIMARY]
-    primary = verdict_of(findings[PRIMARY])
-    others = {name: verdict_of(finding) for name, finding in findings.items() if verdict_of(finding) != primary}
+    primary = _verdict_of(findings[PRIMARY])
+    others = {name: _verdict_of(finding) for name, finding in findings.items() if _verdict_of(finding) != primary}
     rule = "; ".join(f"{text} ({'yes' if holds else 'no'})" for text, holds in conditions.items())
     reasons = [claim.reason] if primary != "reproduced" and claim.reason else []
     reasons += [f"With {name}: {verdict}." for name, verdict in others.items()]

@@ -9,7 +9,7 @@ from kernelid import parallel
 from kernelid.data.experiments import experiments_of
 from kernelid.data.habitat import Habitat
 from kernelid.estimators.weak import resolution
-from kernelid.fitting import pictures
+from kernelid.fitting import binning, pictures
 from kernelid.io import store
 from tests.support import contracting, gaussian, noisy
 
@@ -72,10 +72,32 @@ def test_a_movie_that_is_saved_in_parts_opens_whole(tmp_path, monkeypatch):
     np.testing.assert_array_equal(ki.load(tmp_path / "fit")._record.experiments[0].source, data)
 
 
+def pictured(monkeypatch, data, kernel, **domain):
+    for module in (pictures, binning):
+        monkeypatch.setattr(module, "PLOTTED_POINTS", 3000)
+    return pictures._of_densities(ki.fit(data, [kernel], 0.1, method="weak", **domain)._record, 0)[0]
+
+
+def test_a_small_colony_in_a_large_view_keeps_its_pixels(monkeypatch):
+    small = movie(50)
+    wide = {name: small[name].item(0) + float(small[name].diff(name)[0]) * np.arange(-150, 200) for name in "xy"}
+    data = small.reindex(wide, method="nearest", tolerance=1e-6, fill_value=0)
+    shown = pictured(monkeypatch, noisy(data, 0, 0.002), "r")
+    assert float(shown.data.max()) == pytest.approx(float(data.max()), rel=0.1)
+    assert float(abs(shown.replay - shown.data).max()) < 0.05 * float(data.max())
+
+
+@pytest.mark.parametrize("mask", ["abs(x - y) < 0.2", "x^2 + y^2 < 1", "abs(y - 0.3) < 0.15"])
+def test_bins_keep_the_mass_within_a_narrow_mask(monkeypatch, mask):
+    monkeypatch.setattr(binning, "PLOTTED_POINTS", 1000)
+    (experiment,) = experiments_of(movie(260), Habitat(mask=mask))
+    both = experiment, binning.binned(experiment, np.array([0, 8]))
+    masses = [(part.frames[0].frame(0) * part.grid.inside).sum() * part.grid.cell_volume for part in both]
+    assert masses[1] == pytest.approx(masses[0], rel=0.1)
+
+
 @pytest.mark.parametrize("domain", [{}, {"boundary": "periodic"}, {"mask": "x^2 + y^2 < 9"}, {"boundary": "open"}])
 def test_the_picture_of_a_large_movie_replays_it_in_bins(domain, monkeypatch):
-    monkeypatch.setattr(pictures, "_PLOTTED_POINTS", 3000)
-    fit = ki.fit(noisy(movie(130)[:, 1:], 0), ["r*(r < 3)"], 0.1, method="weak", **domain)
-    (shown,) = pictures._of_densities(fit._record, 0)
+    shown = pictured(monkeypatch, noisy(movie(130)[:, 1:], 0), "r*(r < 3)", **domain)
     assert shown.data[0].size <= 124 * 120 / 4
     assert float(abs(shown.replay - shown.data).max()) < 0.1 * float(shown.data.max())
