@@ -25,6 +25,7 @@ _RISES = 1.8  # from the lower half of the spectrum to the upper one, once σ² 
 _BY_CHANCE = 4.4  # over √frames: the logarithm of the rise that Brownian walkers reach about once in 100 experiments
 _SAME_INDIVIDUALS = 0.25  # of the variance that fresh samples would give. With more, a wave forgets each frame.
 _RAMP = 0.1  # of the cloud's extent, over which a wave fades: longer than a step, yet few individuals are lost
+_BINS = 4096  # along an axis, in which the waves are tabulated. Rounding to them is far below what matters.
 _MATTERS = 0.05  # of the spread
 _MOST_VALUES = 2 * 10**5  # individuals × frames, beyond which only the last frames are looked at
 
@@ -68,15 +69,18 @@ def position_noise(positions: Positions) -> float:
 
 def _faded_waves(clouds: Sequence[Array], k: Array) -> tuple[Array, float, Array]:
     """The sums of g = w(x) exp(ikx) over (frame, axis, k), and the mean of |g|², and of |∇g|² for each k."""
-    points = np.concatenate(clouds, axis=1)
-    low, high = points.min(axis=1, keepdims=True), points.max(axis=1, keepdims=True)
-    ramp = _RAMP * (high - low)
-    angles = np.pi / 2 * np.minimum(np.minimum(points - low, high - points) / ramp, 1)
-    weights = np.prod(np.sin(angles) ** 2, axis=0)
-    # The slope of sin² is 2 sin² / tan. Where the tangent is 0, so is the weight.
-    gradient = np.pi / ramp * weights / np.where(angles > 0, np.tan(angles), 1)
-    waves = weights[:, None] * np.exp(1j * np.multiply.outer(points - low, k).astype(np.float32))
-    ends = np.cumsum([cloud.shape[1] for cloud in clouds])
-    sums = np.array([frame.sum(axis=1) for frame in np.split(waves, ends[:-1], axis=1)])
+    low = np.min([cloud.min(axis=1) for cloud in clouds], axis=0)[:, None]
+    extent = np.max([cloud.max(axis=1) for cloud in clouds], axis=0)[:, None] - low
+    along = np.linspace(0, 1, _BINS)
+    fading = np.sin(np.pi / 2 * np.minimum(np.minimum(along, 1 - along) / _RAMP, 1)) ** 2
+    waves = np.exp(1j * np.multiply.outer(extent * along, k))
+    sums = []
+    for cloud in clouds:
+        bins = ((cloud - low) * ((_BINS - 1) / extent) + 0.5).astype(np.intp)
+        weights = fading[bins].prod(axis=0)
+        sums.append([np.bincount(row, weights, _BINS) @ wave for row, wave in zip(bins, waves, strict=True)])
+    # The last frame stands for all. Along an axis, ∇w is w times the fading's slope over its value.
+    steepness = np.gradient(fading, along) / np.where(fading > 0, fading, 1)
+    gradient = weights * steepness[bins] / extent
     squares = float(np.mean(weights**2))
-    return sums, squares, squares * k**2 + np.mean(np.sum(gradient**2, axis=0))
+    return np.array(sums), squares, squares * k**2 + np.mean(np.sum(gradient**2, axis=0))
