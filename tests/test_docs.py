@@ -43,7 +43,7 @@ def test_the_first_fit(folder):
 
 def test_a_movie(folder):
     names, printed = followed("tasks/movie")
-    assert re.search(r"\[\w+\]\n", printed).group() == "[background]\n"
+    assert re.findall(r"Code: (\w+)", printed)[0] == "background"
     fit = names["fit"]
     assert (fit.warnings, fit.units["diffusivity"]) == ([], "µm²/min")
     assert fit.diffusivity == pytest.approx(3, rel=0.05)

@@ -37,8 +37,8 @@ def on_jitter(experiments: Sequence[Experiment], own: int) -> Iterator[Diagnosti
         yield Diagnostic(
             Code.POSITION_NOISE,
             f"The positions jitter by about {sigma:.2g} from frame to frame without going anywhere, as errors of "
-            "localisation do. That biases D and the kernel. Link them into tracks (--columns id=…), whose method "
-            "allows for it.",
+            "localisation do, or individuals that are missed now and then. That biases D and the kernel. Link them "
+            "into tracks (--columns id=…), whose method allows for both.",
         )
 
 

@@ -63,8 +63,8 @@ def describe(record: Record, warnings: bool = True) -> str:
     if record.aic is not None:
         lines.append(f"AIC {record.aic:.1f}; of two fits of the same data, the one with less is better.")
     for diagnostic in record.diagnostics if warnings else ():
-        text = f"Warning: {diagnostic.message} [{diagnostic.code}]"
-        lines.append(textwrap.fill(text, _WIDTH, subsequent_indent="  "))
+        lines.append(textwrap.fill(f"Warning: {diagnostic.message}", _WIDTH, subsequent_indent="  "))
+        lines.append(f"  Code: {diagnostic.code}")
     return "\n".join(lines)
 
 
