@@ -27,7 +27,7 @@ def assert_kept(recorded, found, where):
         for index, pair in enumerate(zip(recorded, found, strict=True)):
             assert_kept(*pair, f"{where}[{index}]")
     elif isinstance(recorded, float):
-        floor = SOLVER_TOLERANCE if where.startswith("simulate") else 1e-8
+        floor = SOLVER_TOLERANCE if where.partition(".")[0] in ("simulate", "simulate in 2D") else 1e-8
         assert found == pytest.approx(recorded, rel=1e-3, abs=floor, nan_ok=True), where
     elif where.endswith(".printed"):
         assert [line for line in found.splitlines() if line in recorded.splitlines()] == recorded.splitlines(), where

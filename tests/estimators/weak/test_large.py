@@ -87,13 +87,16 @@ def test_a_small_colony_in_a_large_view_keeps_its_pixels(monkeypatch):
     assert float(abs(shown.replay - shown.data).max()) < 0.05 * float(data.max())
 
 
-@pytest.mark.parametrize("mask", ["abs(x - y) < 0.2", "x^2 + y^2 < 1", "abs(y - 0.3) < 0.15"])
-def test_bins_keep_the_mass_within_a_narrow_mask(monkeypatch, mask):
+@pytest.mark.parametrize(
+    ("mask", "tolerance"),
+    [("abs(x - y) < 0.2", 0.1), ("abs(x - y) < 0.06", 0.1), ("x^2 + y^2 < 1", 0.02), ("abs(y - 0.3) < 0.15", 0.02)],
+)
+def test_bins_keep_the_mass_within_a_narrow_mask(monkeypatch, mask, tolerance):
     monkeypatch.setattr(binning, "PLOTTED_POINTS", 1000)
     (experiment,) = experiments_of(movie(260), Habitat(mask=mask))
     both = experiment, binning.binned(experiment, np.array([0, 8]))
     masses = [(part.frames[0].frame(0) * part.grid.inside).sum() * part.grid.cell_volume for part in both]
-    assert masses[1] == pytest.approx(masses[0], rel=0.1)
+    assert masses[1] == pytest.approx(masses[0], rel=tolerance)
 
 
 @pytest.mark.parametrize("domain", [{}, {"boundary": "periodic"}, {"mask": "x^2 + y^2 < 9"}, {"boundary": "open"}])
