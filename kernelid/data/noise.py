@@ -57,7 +57,7 @@ class Noise:
     @classmethod
     def of(cls, samples: Array) -> "Noise":
         """From the columns that `noise_samples` gives. The noise is uniform unless they clearly show otherwise."""
-        level, differences, higher = samples[:, np.isfinite(samples).all(axis=0)]
+        level, differences, higher = samples.compress(np.isfinite(samples).all(axis=0), axis=1)
         uniform = cls(_spread(differences) ** 2)
         if not level.size or level.max() <= 0:
             return uniform
@@ -106,11 +106,13 @@ def _gain(order: int) -> float:
 
 def _spread(samples: Array) -> float:
     """A Gaussian's σ from the samples that are no outliers, so that sharp fronts do not count as noise."""
-    sizes = np.abs(samples[samples != 0])
+    sizes = np.sort(np.abs(samples))
+    sizes = sizes[np.searchsorted(sizes, 0, side="right") :]
     if not sizes.size:
         return 0.0
-    rough = np.median(sizes) / _MEDIAN_SIZE
-    return float(np.sqrt(np.mean(sizes[sizes <= _OUTLIER * rough] ** 2) / _VARIANCE_WITHIN))
+    median = (sizes[(sizes.size - 1) // 2] + sizes[sizes.size // 2]) / 2
+    within = sizes[: np.searchsorted(sizes, _OUTLIER * median / _MEDIAN_SIZE, side="right")]
+    return float(np.sqrt(within @ within / within.size / _VARIANCE_WITHIN))
 
 
 def counting_unit(values: Array) -> float | None:

@@ -55,12 +55,12 @@ def observe(
         return rho
     random = generator(seed)
     seen = rho if counts is None else _counted(rho, counts, random)
-    sigma: float | xr.DataArray
     if "species" in rho.dims:
-        sigma = xr.DataArray([noise_level(part, noise) for part in rho.transpose("species", ...)], dims="species")
+        by_species = [noise_level(part, noise) for part in rho.transpose("species", ...)]
+        sigma = np.reshape(by_species, (-1, *[1] * (rho.ndim - 2)))
     else:
-        sigma = noise_level(rho, noise)
-    return seen + (rho.copy(data=random.standard_normal(rho.shape)) * sigma).to_numpy()
+        sigma = np.array(noise_level(rho, noise))
+    return seen + random.standard_normal(rho.shape) * sigma
 
 
 def evenly(frames: int, available: int) -> Array:

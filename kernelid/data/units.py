@@ -1,6 +1,5 @@
 """The units of length and time that data say they have. Numbers are never converted unless the user asks."""
 
-import re
 import unicodedata
 from dataclasses import dataclass
 
@@ -48,7 +47,8 @@ def conversion(given: object, wanted: str) -> float:
 
 def _named(text: str, units: dict[str, str]) -> str:
     word = unicodedata.normalize("NFKC", text).casefold().strip(" ()[].")
-    return next((unit for unit, words in units.items() if {word, re.sub("s$", "", word)} & set(words.split())), "")
+    spellings = {word, word.removesuffix("s")}
+    return next((unit for unit, words in units.items() if not spellings.isdisjoint(words.split())), "")
 
 
 def unit_for(seconds: float) -> str:
@@ -68,7 +68,7 @@ class Units:
             given = data.attrs.get("units")
             given = given if isinstance(given, dict) else {}
         else:
-            given = {str(name).lower(): data[name].attrs.get("units") for name in data.dims}
+            given = {str(name).lower(): axis.attrs.get("units") for name, axis in data.coords.variables.items()}
         return cls(length_unit(given.get("x")), time_unit(given.get("t") or given.get("time")))
 
     def mark(self, data: xr.DataArray | pd.DataFrame) -> None:

@@ -1,11 +1,14 @@
 """Convolution on a grid, by FFT."""
 
+import math
+
 import numpy as np
 from scipy import fft
 
 from kernelid.domain.grid import Array, Grid, length
 
 Spectrum = Array
+_CACHED_VALUES = 2**16  # 0.5 MB, which a core's own cache holds
 
 
 class Convolution:
@@ -18,6 +21,11 @@ class Convolution:
         self.grid = grid
         self.padded = tuple(edge.transform_length(n) for edge, n in zip(grid.boundaries, grid.shape, strict=True))
         self._axes = list(zip(grid.space, grid.boundaries, grid.shape, strict=True))
+
+    def batches(self, count: int, copies: int = 1) -> list[slice]:
+        """Split `count` items, each of which has `copies` fields, into runs that are quick to transform together."""
+        step = max(_CACHED_VALUES // (copies * math.prod(self.padded)), 1)
+        return [slice(start, start + step) for start in range(0, count, step)]
 
     def spectrum(self, stencil: Array) -> Spectrum:
         """The transform of values on the offsets of this grid, or of a larger one with the same spacing."""

@@ -37,11 +37,11 @@ class Grid:
             tuple(len(a) for a in axes),
         )
 
-    @property
+    @cached_property
     def ndim(self) -> int:
         return len(self.shape)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 
@@ -49,12 +49,12 @@ class Grid:
     def names(self) -> tuple[str, ...]:
         return AXES[: self.ndim]
 
-    @property
+    @cached_property
     def space(self) -> tuple[int, ...]:
         """The positions of the space axes in an array that ends with them."""
         return tuple(range(-self.ndim, 0))
 
-    @property
+    @cached_property
     def cell_volume(self) -> float:
         return math.prod(self.spacing)
 

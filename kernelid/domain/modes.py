@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,20 +38,20 @@ class Modes:
             axes.append(grid.boundaries[axis].modes(positions, edges.shape[axis] * step, count))
         return cls(grid, axes)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(axis.wavenumbers) for axis in self.axes)
 
-    @property
+    @cached_property
     def count(self) -> int:
         return math.prod(self.shape)
 
-    @property
+    @cached_property
     def eigenvalues(self) -> Array:
         """|k|² for each mode, so that Δχ = −|k|²χ."""
         return _outer_sum([axis.wavenumbers**2 for axis in self.axes])
 
-    @property
+    @cached_property
     def second_order_errors(self) -> Array:
         """Σ(kΔx)²/12 for each mode: the relative error of a centred second difference, and so of such a grid."""
         phases = [axis.wavenumbers * step for axis, step in zip(self.axes, self.grid.spacing, strict=True)]

@@ -53,7 +53,7 @@ class Record:
     def species(self) -> Names:
         return self.models[0].specification.species
 
-    @property
+    @cached_property
     def units(self) -> Units:
         return Units.of(self.experiments[0].source)
 

@@ -7,16 +7,20 @@ Averages over cells stay accurate at jumps and singularities, where point values
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from kernelid.domain.grid import Array, Grid, length
 from kernelid.errors import InputError
-from kernelid.model.functions import Term
+from kernelid.model.functions import Combination, Term
 from kernelid.model.potential import potential
 
 Radial = Callable[[Array], Array]
 _GAUSS_NODES = {1: 8, 2: 4, 3: 2}  # along each axis of a cell, by dimension: 8 to 16 values of Ψ in all
+_SMALL_GRID = 2**12  # points, on which a kept average takes at most 0.25 MB
+_FEW_TERMS = 3  # with more, a single replay would pay too much for averaging them one by one
 _SHELLS = 30  # around the origin, the last 2⁻³⁰ of a cell wide
 _DIVERGENT = 0.05  # if the last shell still adds this share of the largest, their sum has no limit
 _DECAYED = 1e-3  # of its peak: a kernel this small at the farthest offset vanishes far away
@@ -28,12 +32,29 @@ def _potential_on(kernel: Term, grid: Grid) -> Radial:
 
 
 def averaged_potential(kernel: Term, grid: Grid) -> Array:
-    """Ψ averaged over the cell around each offset."""
+    """Average Ψ over the cell around each offset.
+
+    On a small grid this takes a good part of a simulation. There a combination is summed from its terms' averages,
+    which are kept, since a sweep replays many combinations of the same few terms.
+    """
+    if isinstance(kernel.function, Combination) and grid.size <= _SMALL_GRID:
+        pairs = zip(kernel.function.terms, kernel.function.weights, strict=True)
+        kept = [(term, weight) for term, weight in pairs if weight]
+        if 0 < len(kept) <= _FEW_TERMS:
+            plain = replace(grid, mask=None)
+            return np.sum([weight * _kept_potential(term, plain) for term, weight in kept], axis=0)
+    return _averaged_potential(kernel, grid)
+
+
+def _averaged_potential(kernel: Term, grid: Grid) -> Array:
     psi = _potential_on(kernel, grid)
     centres = [h * np.arange(n + 1) for h, n in zip(grid.spacing, grid.shape, strict=True)]
     values = _box_means(psi, centres, grid.spacing)
     values[(0,) * grid.ndim] = _central_mean(psi, grid.spacing, kernel.name)
     return _sharpen(_mirror(values, odd_axis=None), range(grid.ndim))
+
+
+_kept_potential = lru_cache(maxsize=32)(_averaged_potential)
 
 
 def averaged_gradient(kernel: Term, grid: Grid) -> Array:

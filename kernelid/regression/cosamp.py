@@ -1,10 +1,13 @@
 """CoSaMP (Needell and Tropp, 2009)."""
 
+from functools import cache
+
 import numpy as np
 
 from kernelid.domain.grid import Array
 from kernelid.regression.linear import largest, restricted
 
+Support = tuple[int, ...]
 _ITERATIONS = 30  # by then it has settled or cycles
 
 
@@ -19,15 +22,20 @@ def plain_cosamp(matrix: Array, vector: Array, sparsity: int) -> Array:
     return restricted(matrix, vector, _supports(matrix, vector, sparsity)[-1])
 
 
-def _supports(matrix: Array, vector: Array, sparsity: int) -> list[tuple[int, ...]]:
+def _supports(matrix: Array, vector: Array, sparsity: int) -> list[Support]:
     """Again and again: add the 2K columns closest to the residual, fit, and keep the K largest."""
-    coefficients = np.zeros(matrix.shape[1])
+
+    @cache  # the iteration soon settles or cycles
+    def step(merged: Support) -> tuple[Support, Support]:
+        """From the columns to fit, find those that are kept and the columns to fit next."""
+        wide = restricted(matrix, vector, merged)
+        kept = largest(wide, sparsity)
+        closest = largest(matrix.T @ (vector - matrix[:, kept] @ wide[kept]), 2 * sparsity)
+        return tuple(kept), tuple(np.union1d(kept[wide[kept] != 0], closest))
+
+    merged = tuple(largest(matrix.T @ vector, 2 * sparsity))
     supports = []
     for _ in range(_ITERATIONS):
-        closest = largest(matrix.T @ (vector - matrix @ coefficients), 2 * sparsity)
-        wide = restricted(matrix, vector, np.union1d(np.flatnonzero(coefficients), closest))
-        kept = largest(wide, sparsity)
-        coefficients = np.zeros_like(wide)
-        coefficients[kept] = wide[kept]
-        supports.append(tuple(kept))
+        kept, merged = step(merged)
+        supports.append(kept)
     return supports

@@ -15,19 +15,22 @@ def descend(gram: Array, correlations: Array, penalties: Array) -> Array:
     """Minimise cᵀGc/2 − qᵀc + λ|c|₁ over (term, penalty), each from the last. G has a unit diagonal."""
     size = len(correlations)
     coefficients = np.zeros(size)
+    unexplained = correlations.copy()  # q − Gc, which moves only when a coefficient does
     path = np.zeros((size, len(penalties)))
     for index, penalty in enumerate(penalties):
         for _ in range(_MAX_SWEEPS):
             change = 0.0
             length = 0.0
             for j in range(size):
-                alone = correlations[j] + coefficients[j]
-                for k in range(size):
-                    alone -= gram[j, k] * coefficients[k]
-                shrunk = np.sign(alone) * max(abs(alone) - penalty, 0.0)
-                change += (shrunk - coefficients[j]) ** 2
+                alone = unexplained[j] + coefficients[j]
+                shrunk = alone - min(max(alone, -penalty), penalty)
+                step = shrunk - coefficients[j]
+                if step != 0:
+                    for k in range(size):
+                        unexplained[k] -= gram[j, k] * step
+                    coefficients[j] = shrunk
+                change += step**2
                 length += shrunk**2
-                coefficients[j] = shrunk
             if change <= _RELATIVE_CHANGE**2 * length:
                 break
         for j in range(size):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernelid.domain.grid import Array
-from kernelid.regression.linear import solve_scaled, triangular
+from kernelid.regression.linear import solve_scaled
 from kernelid.regression.partinv import partinv
 
 Support = tuple[int, ...]
@@ -87,10 +87,19 @@ def _ranked(matrix: Array, vector: Array, supports: list[Support]) -> Ranking:
 
 
 def _misfits(matrix: Array, vector: Array, supports: list[Support]) -> Array:
-    """The squared least-squares residuals of supports of one size. Each is the last entry of a QR factor."""
+    """Give the squared least-squares residuals of supports of one size.
+
+    Modified Gram-Schmidt runs on all supports at once. With the right side as a last column, its residual is as
+    accurate as that of a QR factorisation.
+    """
     size = len(supports[0])
-    stack = np.zeros((len(supports), len(vector) + size + 1, size + 1))
-    stack[:, : len(vector), :size] = matrix.T[np.array(supports, dtype=int)].swapaxes(1, 2)
-    stack[:, : len(vector), size] = vector
-    stack[:, len(vector) : -1, :size] = _RIDGE * np.eye(size)
-    return triangular(stack)[:, size, size] ** 2
+    rows = len(vector)
+    columns = np.zeros((size + 1, rows + size, len(supports)))  # over (column, row, support)
+    columns[:size, :rows] = matrix[:, np.array(supports, dtype=int).T].swapaxes(0, 1)
+    columns[size, :rows] = vector[:, None]
+    columns[:size, rows:] = _RIDGE * np.eye(size)[..., None]
+    for index, column in enumerate(columns[:-1]):
+        later = columns[index + 1 :]
+        shares = np.einsum("crs,rs->cs", later, column) / np.einsum("rs,rs->s", column, column)
+        later -= shares[:, None] * column
+    return np.einsum("rs,rs->s", columns[-1], columns[-1])

@@ -64,7 +64,7 @@ class Interaction:
         self._times = [0.0]
         self._values = self._convolve(rho)[None]
         speed = _speed(self._values[0], rho, geometry.faces, geometry.strides, geometry.spacing)
-        self.reach = _FIRST_REACH * min(grid.spacing) / (speed + self._slowest)
+        self.reach = slack * _FIRST_REACH * min(grid.spacing) / (speed + self._slowest)
 
     def forecast(self, now: float, duration: float, confinement: Array) -> Array:
         """The cubic's coefficients in s = (t − now)/duration, over (species, power, cell), with V added."""

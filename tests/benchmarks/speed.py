@@ -13,7 +13,6 @@ from scipy import fft
 import kernelid as ki
 from kernelid.data.frames import frames_of
 from kernelid.estimators.paper.equations import normal_equations
-from kernelid.estimators.settings import Rules
 from kernelid.model.basis import as_basis
 from kernelid.model.equation import Equation
 from kernelid.reproduction.examples import examples as problems
@@ -41,7 +40,7 @@ def _movie(points, frames):
 def assembly():
     rho = _movie(32, 20)
     frames, basis = frames_of(rho), as_basis(BASIS, 1)
-    ours, parts = timed(lambda: normal_equations(frames, basis, Equation(), Rules("energy", "forward", "forward")), 5)
+    ours, parts = timed(lambda: normal_equations(frames, basis, Equation())["forward", "forward"], 5)
     theirs, reference = timed(lambda: matrix_through_g(rho.to_numpy(), frames.times, frames.grid, basis), 2)
     np.testing.assert_allclose(parts.matrix, reference, rtol=1e-8)
     report(

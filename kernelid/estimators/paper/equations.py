@@ -5,20 +5,25 @@ With Cᵢ = ∇Ψᵢ∗ρ, Rᵢ = Ψᵢ∗ρ and the local flux F = ρ∇(H′(�
     Aᵢⱼ = (1/T) Σ Cᵢ·Cⱼ ρ ΔV Δt,        bᵢ = −(1/T) Σ (δₜρ Rᵢ + Cᵢ·F) ΔV Δt.
 """
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from kernelid.data.frames import Frames
 from kernelid.domain.convolution import Convolution, Spectrum
 from kernelid.domain.grid import Array, Grid
-from kernelid.estimators.settings import Rules
+from kernelid.estimators.settings import CHOICES, Rules
 from kernelid.model.equation import Equation
 from kernelid.model.functions import Term
 from kernelid.model.stencils import sampled
 from kernelid.model.terms.interaction import ROUNDING
+
+Scheme = tuple[str, str]  # the rule in time, and the rule in space
+_SCHEMES = list(itertools.product(CHOICES["time_rule"], CHOICES["space_rule"]))
 
 
 @dataclass
@@ -50,38 +55,56 @@ class Parts:
         return factor * self.matrix, factor * vector
 
 
-def normal_equations(frames: Frames, basis: Sequence[Term], known: Equation, rules: Rules) -> Parts:
-    """Of the paper's error functional cᵀAc − 2bᵀc."""
+def normal_equations(frames: Frames, basis: Sequence[Term], known: Equation) -> dict[Scheme, Parts]:
+    """Assemble the paper's error functional cᵀAc − 2bᵀc, under every pair of rules in time and space.
+
+    All pairs share the convolutions Cᵢ of the frames, which are most of the work. The potentials Rᵢ are never formed:
+    by Parseval's identity, one cross-spectrum of ρ and δₜρ gives their sums for every term.
+    """
     n = len(basis)
     grid = frames.grid
-    parts = Parts.zeros(n, frames)
-    at_origin = _stencils(tuple(basis), grid)[1]
-    for weight, rho, rate, flux, fields in _steps(frames, basis, known, rules):
-        forces = fields[:, 1:].reshape(n, -1)
-        parts.matrix += (fields[:, 1:] * (weight * rho)).reshape(n, -1) @ forces.T
-        parts.from_flux -= forces @ (weight * flux).ravel()
-        parts.from_rate -= fields[:, 0].reshape(n, -1) @ (weight * rate).ravel()
-        masses = rho.sum(grid.space, keepdims=True) * grid.cell_volume
-        parts.from_constants += at_origin * np.sum(masses * weight * rate)
-    return parts
+    convolution = Convolution(grid)
+    spectra, at_origin = _stencils(tuple(basis), grid)
+    potentials = (spectra[:, 0] * convolution.parseval_weights()).reshape(n, -1)
+    found = {scheme: Parts.zeros(n, frames) for scheme in _SCHEMES}
+    for block in _blocks(frames, basis, known):
+        mass_changes = np.sum(block.weight * block.rate, axis=grid.space)
+        weighted_rate = block.weight * np.diff(block.transform, axis=0) / block.steps
+        for time_rule in CHOICES["time_rule"]:
+            rho = _in_steps(block.rho, time_rule)
+            forces = _in_steps(block.forces, time_rule, axis=2)
+            flat = forces.reshape(n, -1)
+            matrix = (forces * (block.weight * rho)).reshape(n, -1) @ flat.T
+            cross = np.sum(_in_steps(block.transform, time_rule) * weighted_rate.conj(), axis=0)
+            from_rate = -(potentials @ cross.ravel()).real
+            from_constants = at_origin * (rho.sum(grid.space) @ mass_changes) * grid.cell_volume
+            for space_rule in CHOICES["space_rule"]:
+                parts = found[time_rule, space_rule]
+                parts.matrix += matrix
+                parts.from_flux -= flat @ (block.weight * block.flux(rho, space_rule)).ravel()
+                parts.from_rate += from_rate * block.acting
+                parts.from_constants += from_constants
+    return found
 
 
-def strong_equations(frames: Frames, basis: Sequence[Term], known: Equation, rules: Rules) -> Parts:
-    """The normal equations of the pointwise residual δₜρ − ∇·(F + ρ Σ cᵢCᵢ)."""
+def strong_equations(frames: Frames, basis: Sequence[Term], known: Equation) -> dict[Scheme, Parts]:
+    """Assemble the normal equations of the pointwise residual δₜρ − ∇·(F + ρ Σ cᵢCᵢ), under the same pairs of rules."""
     n = len(basis)
     grid = frames.grid
 
-    def divergence(components: Array) -> Array:
-        return sum((_difference(c, a, grid, rules.space_rule) for a, c in enumerate(components)), np.zeros(()))
+    def divergence(components: Array, rule: str) -> Array:
+        return sum((_difference(c, a, grid, rule) for a, c in enumerate(components)), np.zeros(()))
 
-    parts = Parts.zeros(n, frames)
-    for weight, rho, rate, flux, fields in _steps(frames, basis, known, rules):
-        columns = divergence((fields[:, 1:] * rho).swapaxes(0, 1))
-        weighted = (columns * weight).reshape(n, -1)
-        parts.matrix += weighted @ columns.reshape(n, -1).T
-        parts.from_flux -= weighted @ divergence(flux).ravel()
-        parts.from_rate += weighted @ rate.ravel()
-    return parts
+    found = {scheme: Parts.zeros(n, frames) for scheme in _SCHEMES}
+    for block in _blocks(frames, basis, known):
+        for (time_rule, space_rule), parts in found.items():
+            rho = _in_steps(block.rho, time_rule)
+            columns = divergence((_in_steps(block.forces, time_rule, axis=2) * rho).swapaxes(0, 1), space_rule)
+            weighted = (columns * block.weight).reshape(n, -1)
+            parts.matrix += weighted @ columns.reshape(n, -1).T
+            parts.from_flux -= weighted @ divergence(block.flux(rho, space_rule), space_rule).ravel()
+            parts.from_rate += weighted @ block.rate.ravel()
+    return found
 
 
 LOSSES = {"energy": normal_equations, "strong": strong_equations}
@@ -108,29 +131,59 @@ def _stencils(basis: tuple[Term, ...], grid: Grid) -> tuple[Spectrum, Array]:
     return np.array(spectra), np.array(at_origin)
 
 
-def _steps(frames: Frames, basis: Sequence[Term], known: Equation, rules: Rules) -> Iterator[tuple[Array, ...]]:
-    """For blocks of time steps: the weight, ρ, δₜρ, F by component, and (R, C) by term and component."""
+class _Block(NamedTuple):
+    """A run of frames, and the time steps between them.
+
+    Attributes:
+        rho: The frames, and `transform` their Fourier transforms.
+        forces: Each Cᵢ, over (term, component, frame, *grid).
+        acting: For each term, whether it reaches any pair of occupied points.
+        steps: Each Δt, and `weight` each ΔV Δt/T, shaped to broadcast over the grid.
+        flux: A function that gives F by component, from ρ in each step and the rule in space.
+    """
+
+    rho: Array
+    transform: Spectrum
+    forces: Array
+    acting: Array
+    steps: Array
+    weight: Array
+    flux: Callable[[Array, str], Array]
+
+    @property
+    def rate(self) -> Array:
+        """δₜρ in each step."""
+        return np.diff(self.rho, axis=0) / self.steps
+
+
+def _blocks(frames: Frames, basis: Sequence[Term], known: Equation) -> Iterator[_Block]:
     grid = frames.grid
     convolution = Convolution(grid)
-    spectra = _stencils(tuple(basis), grid)[0]
-    rounding = ROUNDING * np.abs(spectra[:, 1:]).reshape(len(basis), -1).max(axis=1)
+    gradients = _stencils(tuple(basis), grid)[0][:, 1:]
+    rounding = ROUNDING * np.abs(gradients).reshape(len(basis), -1).max(axis=1)
     slope = known.confinement.gradient_on(grid)[:, None] if known.confinement else 0.0
-    for span, block in frames.blocks(overlap=1, copies=len(basis) * (grid.ndim + 1)):
-        steps = np.diff(frames.times[span]).reshape(-1, *[1] * grid.ndim)
-        rho = block[:-1] if rules.time_rule == "forward" else (block[:-1] + block[1:]) / 2
+
+    def flux(rho: Array, rule: str) -> Array:
+        return _diffusive_flux(rho, known, grid, rule) + rho * slope
+
+    for span, rho in frames.blocks(overlap=1, copies=len(basis) * (grid.ndim + 1)):
         transform = convolution.forward(rho)
-        fields = np.array([convolution.inverse(spectrum[:, None] * transform) for spectrum in spectra])
-        # A term that reaches no pair of occupied points holds only rounding, which scaling would magnify.
-        pull = np.abs(fields[:, 1:] * rho).reshape(len(basis), -1).max(axis=1)
-        fields[pull <= rounding * np.abs(rho).max() ** 2] = 0
-        flux = _diffusive_flux(rho, known, grid, rules.space_rule) + rho * slope
-        yield (
-            steps * grid.cell_volume / np.ptp(frames.times),
-            rho,
-            np.diff(block, axis=0) / steps,
-            flux,
-            fields,
-        )
+        forces = np.empty((len(basis), grid.ndim, *rho.shape))
+        acting = np.empty(len(basis), dtype=bool)
+        peak = np.abs(rho).max()
+        for term, gradient in enumerate(gradients):
+            for axis, component in enumerate(gradient):
+                forces[term, axis] = convolution.inverse(component * transform)
+            acting[term] = np.abs(forces[term] * rho).max() > rounding[term] * peak**2
+        forces[~acting] = 0  # such a term holds only rounding, which scaling would magnify
+        steps = np.diff(frames.times[span]).reshape(-1, *[1] * grid.ndim)
+        yield _Block(rho, transform, forces, acting, steps, steps * grid.cell_volume / np.ptp(frames.times), flux)
+
+
+def _in_steps(values: Array, rule: str, axis: int = 0) -> Array:
+    """Take values at the frames, which lie along `axis`, to the start or the midpoint of each time step."""
+    before, after = (values[(slice(None),) * axis + (part,)] for part in (slice(-1), slice(1, None)))
+    return np.ascontiguousarray(before) if rule == "forward" else (before + after) * 0.5
 
 
 def _diffusive_flux(rho: Array, known: Equation, grid: Grid, rule: str) -> Array:

@@ -1,7 +1,6 @@
 """PartInv and the baselines, which all solve the paper's equations A c = b."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,7 +9,7 @@ from kernelid.data.experiments import DensityExperiment, Experiment
 from kernelid.domain.grid import Array
 from kernelid.errors import InputError
 from kernelid.estimators.interface import Outcome
-from kernelid.estimators.paper.equations import LOSSES, Parts
+from kernelid.estimators.paper.equations import LOSSES, Parts, Scheme
 from kernelid.estimators.paper.pruning import candidates, prune
 from kernelid.estimators.settings import Rules, Settings
 from kernelid.model.model import Model
@@ -21,7 +20,7 @@ from kernelid.regression import SOLVERS
 from kernelid.regression.linear import solve_scaled, solve_unscaled
 
 # A sweep runs many solvers on one experiment, so its equations are kept for as long as it is.
-_ASSEMBLED: WeakKeyDictionary[Experiment, dict[tuple[Specification, str, str, str], Parts]] = WeakKeyDictionary()
+_ASSEMBLED: WeakKeyDictionary[Experiment, dict[tuple[Specification, str], dict[Scheme, Parts]]] = WeakKeyDictionary()
 
 
 def estimate(experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings) -> list[Outcome]:
@@ -31,7 +30,7 @@ def estimate(experiments: Sequence[Experiment], models: Sequence[Model], setting
     method = "partinv" if settings.method == "paper" else settings.method
     if SOLVERS[method].sparsity == "required" and settings.sparsity is None:
         raise InputError(f"The method {method} must be told how many terms to keep. Give the sparsity, such as 2.")
-    solver = SOLVERS[method].variant(asdict(settings.rules))
+    solver = SOLVERS[method].variant(vars(settings.rules))
     solve = solve_scaled if settings.rules.scaling == "unit" else solve_unscaled
     coefficients = solve(solver, matrix, vector, settings.sparsity or len(vector))
     if settings.pruning and coefficients.any():
@@ -59,7 +58,7 @@ def assemble(experiments: Sequence[Experiment], model: Model, rules: Rules) -> t
             "The paper's method and its baselines learn the kernel only. Give the diffusivity (0 for none), "
             "one confinement at most and no growth, or use the weak method."
         )
-    key = (model.specification, rules.loss, rules.time_rule, rules.space_rule)
+    key = (model.specification, rules.loss)
     parts = []
     for experiment in experiments:
         if not isinstance(experiment, DensityExperiment):
@@ -67,6 +66,6 @@ def assemble(experiments: Sequence[Experiment], model: Model, rules: Rules) -> t
         assembled = _ASSEMBLED.setdefault(experiment, {})
         if key not in assembled:
             known = model.equation(model.values())
-            assembled[key] = LOSSES[rules.loss](experiment.frames[0], model.specification.kernel, known, rules)
-        parts.append(assembled[key].combined(rules))
+            assembled[key] = LOSSES[rules.loss](experiment.frames[0], model.specification.kernel, known)
+        parts.append(assembled[key][rules.time_rule, rules.space_rule].combined(rules))
     return np.sum([matrix for matrix, _ in parts], axis=0), np.sum([vector for _, vector in parts], axis=0)

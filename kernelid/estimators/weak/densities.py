@@ -5,6 +5,7 @@ only the few combinations of them that the fit uses get their exact covariance.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from kernelid.data.experiments import DensityExperiment
 from kernelid.domain.grid import Array, Grid
 from kernelid.domain.modes import Modes
 from kernelid.domain.taper import TaperedModes, taper
-from kernelid.estimators.weak.density_noise import ResidualNoise, column_noise
+from kernelid.estimators.weak.density_noise import Probed, ResidualNoise, column_noise
 from kernelid.estimators.weak.integrals import Integrals, WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
 from kernelid.estimators.weak.onset import after_onset
@@ -39,6 +40,16 @@ _EXCESS_NOISE = 1.2  # the noise's variance may be underestimated by this factor
 _SIGNIFICANT = 4  # standard deviations
 
 
+class _Weighting(NamedTuple):
+    """All that follows from one guess at the parameters' `values`. `weights` is over (mode, window, window)."""
+
+    values: Values
+    jacobian: ResidualJacobian
+    weights: Array
+    probed: Probed
+    bias: Values
+
+
 class DensityEquations:
     """Integrates the data once. `whitened` then weights the integrals for a guess at the parameters."""
 
@@ -63,6 +74,7 @@ class DensityEquations:
         draws = int(np.clip(_PROBED_ROWS // self._integrals.rate.size, *_DRAWS))
         noise = column_noise(self._form, self._averages, variances, draws)
         self._column_noise = np.array([noise[key] * self._integrals.columns[key].any() for key in model.learned])
+        self._last: _Weighting | None = None
 
     @property
     def is_large(self) -> bool:
@@ -83,36 +95,25 @@ class DensityEquations:
 
     def whitened(self, values: Values, rivals: Sequence[Rival] = (), scales: Scales | None = None) -> WhitenedSystem:
         """The `rivals`' columns follow the model's."""
-        jacobian = ResidualJacobian(self._form, self._averages, values)
-        weights = self._rough_weights(jacobian)
-
-        def weigh(rows: Array) -> Array:
-            return np.einsum("kij,...jk->...ik", weights, rows, optimize=True)
-
-        def as_tests(combinations: Array) -> Array:
-            """Each column's combination of the weighted rows, as weights over (window, mode) on the plain ones."""
-            rows = combinations.T.reshape(-1, *self._integrals.rate.shape)
-            return np.einsum("kij,pik->pjk", weights, rows, optimize=True)
-
+        _, jacobian, weights, probed, bias = self._weighting(values)
         extra = {}
         if scales:
             terms = RivalTerms(rivals, scales, self._form, self._averages[self._form.own])
-            jacobian.include(terms.parameters, terms)
+            bias = {**bias, **self._noise.bias([(terms.parameters, terms)], probed)}
             extra = terms.integrals()
         plain = self._integrals.columns | extra
-        weighted = Integrals(
-            weigh(self._integrals.rate), dict(zip(plain, weigh(np.array(list(plain.values()))), strict=True))
-        )
+        weighted_columns = _weighted(weights, np.array(list(plain.values())))
+        weighted = Integrals(_weighted(weights, self._integrals.rate), dict(zip(plain, weighted_columns, strict=True)))
         learned = (*self._model.learned, *extra)
         columns, target = weighted.regression(learned)
-        total_variance, bias = self._noise.traces(jacobian, as_tests(_probes(len(target))))
-        noise = np.pad(weigh(self._column_noise).reshape(len(self._column_noise), -1), ((0, len(extra)), (0, 0)))
+        noise = _weighted(weights, self._column_noise).reshape(len(self._column_noise), -1)
+        noise = np.pad(noise, ((0, len(extra)), (0, 0)))
         return WhitenedSystem.reduced(
             learned,
             columns,
             target,
-            covariance=lambda combinations: self._noise.covariance(jacobian, as_tests(combinations)),
-            variance=total_variance / len(target),
+            covariance=lambda combinations: self._noise.covariance(jacobian, _as_tests(weights, combinations)),
+            variance=probed.total_variance / len(target),
             allowance=self._allowance(weighted, values),
             bias=Bias(
                 vector({**self._model[Diffusion].clipped(values), **dict.fromkeys(extra, 0.0)}, learned),
@@ -121,6 +122,15 @@ class DensityEquations:
             ),
             redundancy=self._form.modes.redundancy,
         )
+
+    def _weighting(self, values: Values) -> _Weighting:
+        """The last one is kept, since the rival models are tried at the values of the last round."""
+        if self._last is None or self._last.values != values:
+            jacobian = ResidualJacobian(self._form, self._averages, values)
+            weights = self._rough_weights(jacobian)
+            probed = self._noise.probed(jacobian, _as_tests(weights, _probes(self._integrals.rate.size)))
+            self._last = _Weighting(values, jacobian, weights, probed, self._noise.bias(jacobian.terms, probed))
+        return self._last
 
     def _rough_weights(self, jacobian: ResidualJacobian) -> Array:
         """For each mode, the matrix that would whiten its windows if diffusion and drift were uniform in space.
@@ -149,6 +159,18 @@ class DensityEquations:
                 part = sum(values[parameter] * weighted.columns[parameter] for parameter in term.parameters)
                 total += np.sum((self._form.modes.second_order_errors * part) ** 2)
         return float(total)
+
+
+def _weighted(weights: Array, rows: Array) -> Array:
+    """Multiply each mode's windows by that mode's matrix of weights. The rows are over (..., window, mode)."""
+    by_mode = rows.reshape(-1, *rows.shape[-2:]).T
+    return (weights @ by_mode).T.reshape(rows.shape)
+
+
+def _as_tests(weights: Array, combinations: Array) -> Array:
+    """Express each column's combination of the weighted rows as weights over (window, mode) on the plain rows."""
+    modes, windows, _ = weights.shape
+    return _weighted(weights.mT, combinations.T.reshape(-1, windows, modes))
 
 
 def _modes(grid: Grid, averages: Array, noise: Array) -> Modes:

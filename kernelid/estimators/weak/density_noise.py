@@ -7,18 +7,34 @@ take that for signal, and shrink the estimate. This is the bias of errors in var
 
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from kernelid.domain.convolution import Convolution
 from kernelid.domain.grid import Array
 from kernelid.estimators.weak.integrals import WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
-from kernelid.model.parameters import Parameter
-from kernelid.model.terms.base import BySpecies
+from kernelid.model.parameters import Parameter, Values
+from kernelid.model.terms.base import BySpecies, LinearisedTerm
 from kernelid.regression.linear import triangular
 
 _VALUES_AT_ONCE = 2**21  # 16 MB
 _PERIODS = 5  # of time, in each of which noise that grows with the density is taken as constant
+
+
+class Probed(NamedTuple):
+    """What random tests z show of the noise.
+
+    Attributes:
+        tests: The z, over (probe, window, mode).
+        changes: ΣJᵀz, integrated under each window, over (species, probe, window, *grid).
+        total_variance: The estimate of tr(JΣJᵀ).
+    """
+
+    tests: Array
+    changes: Array
+    total_variance: float
 
 
 class ResidualNoise:
@@ -31,6 +47,7 @@ class ResidualNoise:
         self._modes = form.modes
         self._own = form.own
         self._windows = form.windows.count
+        self._batches = Convolution(form.modes.grid).batches
         self._periods = [_periods(form, variance, species == form.own) for species, variance in enumerate(variances)]
 
     def covariance(self, jacobian: ResidualJacobian, tests: Array) -> Array:
@@ -41,45 +58,51 @@ class ResidualNoise:
             for mixing, variance in self._periods[species]:
                 for start in range(0, len(variance), step):
                     points = slice(start, start + step)
-                    rows = mixing @ fields[..., points] * np.sqrt(variance[points])
-                    total += np.tensordot(rows, rows, ([1, 2], [1, 2]))
+                    rows = (mixing @ fields[..., points] * np.sqrt(variance[points])).reshape(len(tests), -1)
+                    total += rows @ rows.T
         return total * self._modes.grid.cell_volume**2
 
-    def traces(self, jacobian: ResidualJacobian, probes: Array) -> tuple[float, dict[Parameter, float]]:
-        """tr(JΣJᵀ), and tr(JₚΣJᵀ) for each learned parameter, as means over random tests."""
+    def probed(self, jacobian: ResidualJacobian, probes: Array) -> Probed:
+        """Apply ΣJᵀ to random tests z. A mean over them of zᵀMz estimates the trace of M."""
         grid = self._modes.grid
         square = 0.0
-        # ΣJᵀz, integrated under each window.
         changes = np.zeros((len(self._periods), len(probes), self._windows, grid.size))
         for species, fields in self._fields(jacobian, probes).items():
             for mixing, variance in self._periods[species]:
                 rows = mixing @ fields
-                square += float(np.einsum("pmx,pmx,x->", rows, rows, variance))
-                changes[species] -= mixing[:, -self._windows :].T @ rows * variance
+                weighted = rows * variance
+                square += float(np.vdot(rows, weighted))
+                changes[species] -= mixing[:, -self._windows :].T @ weighted
+        total_variance = grid.cell_volume**2 * square / len(probes)
+        return Probed(probes, changes.reshape(*changes.shape[:-1], *grid.shape), total_variance)
+
+    def bias(self, terms: Sequence[tuple[Sequence[Parameter], LinearisedTerm]], probed: Probed) -> Values:
+        """Estimate tr(JₚΣJᵀ) for each parameter of those terms that have a learned one."""
+        learned = [(keys, term) for keys, term in terms if any(key.learned for key in keys)]
+        scale = self._modes.grid.cell_volume**2 / len(probed.tests)
         bias: dict[Parameter, float] = defaultdict(float)
-        for window in range(self._windows):
-            tests = self._modes.tests(probes[:, window])
-            on_grid = changes[:, :, window].reshape(len(changes), -1, *grid.shape)
-            for parameter, response in jacobian.column_responses(window, tests, on_grid).items():
-                bias[parameter] += grid.cell_volume * response / len(probes)
-        return grid.cell_volume**2 * square / len(probes), dict(bias)
+        for windows in self._batches(self._windows, len(probed.tests)):
+            tests = self._modes.tests(probed.tests[:, windows])
+            for keys, term in learned:
+                responses = term.responses(windows, tests, probed.changes[:, :, windows])
+                for key, response in zip(keys, responses, strict=True):
+                    bias[key] += scale * response
+        return dict(bias)
 
     def _fields(self, jacobian: ResidualJacobian, tests: Array) -> BySpecies:
         """Over (test, function, point). The functions are Bχ for each window, and for the own species χ before them."""
         grid = self._modes.grid
-        windows = self._windows
-        fields = {self._own: np.empty((len(tests), 2 * windows, grid.size))}
-        step = max(_VALUES_AT_ONCE // (grid.size * 2**grid.ndim), 1)
-        for start in range(0, len(tests), step):
-            part = slice(start, start + step)
-            for window in range(windows):
-                on_grid = self._modes.tests(tests[part, window])
-                fields[self._own][part, window] = on_grid.values.reshape(-1, grid.size)
-                for species, adjoint in jacobian.adjoint(window, on_grid).items():
+        count = self._windows
+        fields = {self._own: np.empty((len(tests), 2 * count, *grid.shape))}
+        for windows in self._batches(count):
+            for part in self._batches(len(tests), len(range(count)[windows])):
+                on_grid = self._modes.tests(tests[part, windows])
+                fields[self._own][part, :count][:, windows] = on_grid.values
+                for species, adjoint in jacobian.adjoint(windows, on_grid).items():
                     if species not in fields:
-                        fields[species] = np.empty((len(tests), windows, grid.size))
-                    fields[species][part, window - windows] = adjoint.reshape(-1, grid.size)
-        return fields
+                        fields[species] = np.empty((len(tests), count, *grid.shape))
+                    fields[species][part, -count:][:, windows] = adjoint
+        return {species: values.reshape(len(tests), -1, grid.size) for species, values in fields.items()}
 
 
 def column_noise(

@@ -17,8 +17,8 @@ import numpy as np
 from kernelid.domain.grid import Array
 from kernelid.domain.modes import Tests
 from kernelid.estimators.weak.integrals import WeakForm
-from kernelid.model.parameters import Parameter, Values
-from kernelid.model.terms.base import BySpecies, LinearisedTerm
+from kernelid.model.parameters import Values
+from kernelid.model.terms.base import At, BySpecies
 
 
 class ResidualJacobian:
@@ -28,33 +28,20 @@ class ResidualJacobian:
         self._grid = form.modes.grid
         self._own = form.own
         self._densities = averages * form.region.occupied
-        self._terms = [(parameters, term.linearised(values, self._densities)) for parameters, term in form.terms]
+        self.terms = [(parameters, term.linearised(values, self._densities)) for parameters, term in form.terms]
 
-    def include(self, parameters: tuple[Parameter, ...], term: LinearisedTerm) -> None:
-        """One that is not the form's."""
-        self._terms.append((parameters, term))
-
-    def adjoint(self, window: int, tests: Tests) -> BySpecies:
+    def adjoint(self, windows: At, tests: Tests) -> BySpecies:
         """Bⱼχ for each test, for the form's own species and those that act on it."""
         total = {self._own: np.zeros(tests.values.shape)}
-        for _, term in self._terms:
-            for species, part in term.adjoint(window, tests).items():
+        for _, term in self.terms:
+            for species, part in term.adjoint(windows, tests).items():
                 total[species] = total.get(species, 0) + part
         return total
-
-    def column_responses(self, window: int, tests: Tests, changes: Array) -> dict[Parameter, float]:
-        """How each parameter's ∫χ fₚ moves when ρ moves by `changes`, over (species, test, *grid), in sum."""
-        return {
-            parameter: response * self._grid.cell_volume
-            for parameters, term in self._terms
-            if any(parameter.learned for parameter in parameters)
-            for parameter, response in zip(parameters, term.responses(window, tests, changes), strict=True)
-        }
 
     def mean_transport(self) -> tuple[float, float]:
         """The local diffusivity and one squared component of the drift, averaged over the population."""
         mass = np.maximum(self._densities[self._own], 0)
         mass /= mass.sum()
-        diffusivity = sum(term.diffusivity for _, term in self._terms)
-        drift = np.zeros((len(mass), self._grid.ndim, *self._grid.shape)) + sum(term.drift for _, term in self._terms)
+        diffusivity = sum(term.diffusivity for _, term in self.terms)
+        drift = np.zeros((len(mass), self._grid.ndim, *self._grid.shape)) + sum(term.drift for _, term in self.terms)
         return float(np.sum(mass * diffusivity)), float(np.sum(mass * (drift**2).mean(axis=1)))

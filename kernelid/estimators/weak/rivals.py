@@ -22,7 +22,7 @@ from kernelid.estimators.weak.whitening import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Parameter, Values, named
 from kernelid.model.terms import Diffusion, Interaction
-from kernelid.model.terms.base import BySpecies, LinearisedTerm
+from kernelid.model.terms.base import At, BySpecies, LinearisedTerm
 
 _CLEAR = 14.0  # χ² for one column, which chance reaches once in 5,000 fits
 _FOR_EACH_MORE = 4.0
@@ -110,10 +110,10 @@ class RivalTerms(LinearisedTerm):
             found[key] = lengths * (modes.integrate_laplacian(g) if axis is None else -modes.integrate_divergence(flux))
         return found
 
-    def adjoint(self, at: int, tests: Tests) -> BySpecies:
+    def adjoint(self, at: At, tests: Tests) -> BySpecies:
         return {}
 
-    def responses(self, at: int, tests: Tests, changes: Array) -> list[float]:
+    def responses(self, at: At, tests: Tests, changes: Array) -> list[float]:
         parts = dict(enumerate(tests.gradient)) | {None: tests.laplacian}
         weighted = {axis: (part * changes[self._form.own]).sum(axis=0) for axis, part in parts.items()}
         return [float(np.sum(slope[at] * weighted[axis])) for _, slope, axis in self._columns]

@@ -22,6 +22,7 @@ from kernelid.model.parameters import Estimates, Parameter, Values
 from kernelid.model.specification import Specification
 
 BySpecies = dict[int, Array]  # a species that is left out has zero
+At = int | slice  # one of several densities, or a run of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,9 @@ class Region:
 
 
 class LinearisedTerm(ABC):
-    """A term about several densities, which `at` counts.
+    """A term about several densities, of which `at` picks one or a run.
+
+    For a run, the tests and the changes have an axis over its densities, just before the grid's axes.
 
     Attributes:
         drift: The term's part of ∇(V + W∗ρ), over (density, component, *grid) or broadcasting to it.
@@ -53,11 +56,11 @@ class LinearisedTerm(ABC):
     diffusivity: Array | float = 0.0
 
     @abstractmethod
-    def adjoint(self, at: int, tests: Tests) -> BySpecies:
+    def adjoint(self, at: At, tests: Tests) -> BySpecies:
         """For each test, the functions Bⱼχ with δ∫χ Σₚ θₚ fₚ = Σⱼ ∫(Bⱼχ) δρⱼ."""
 
     @abstractmethod
-    def responses(self, at: int, tests: Tests, changes: Array) -> list[float]:
+    def responses(self, at: At, tests: Tests, changes: Array) -> list[float]:
         """For each parameter, δ∫χ fₚ over the cell's volume, summed over the tests, each with its own δρ."""
 
 

@@ -11,7 +11,7 @@ from kernelid.domain.modes import Modes, Tests
 from kernelid.model.functions import Term, combined
 from kernelid.model.parameters import Estimates, Parameter, Values, vector
 from kernelid.model.specification import Specification
-from kernelid.model.terms.base import BySpecies, EquationTerm, GridTerm, LinearisedTerm, Region
+from kernelid.model.terms.base import At, BySpecies, EquationTerm, GridTerm, LinearisedTerm, Region
 
 
 class Confinement(EquationTerm):
@@ -70,10 +70,12 @@ class _Linearised(LinearisedTerm):
         self._gradients = gradients
         self.drift = sum((values[key] * gradient for key, gradient in gradients.items()), np.zeros(()))
 
-    def adjoint(self, at: int, tests: Tests) -> BySpecies:
+    def adjoint(self, at: At, tests: Tests) -> BySpecies:
         parts = (drift * slope for drift, slope in zip(self.drift, tests.gradient, strict=True))
         return {self._own: -sum(parts, np.zeros(()))}
 
-    def responses(self, at: int, tests: Tests, changes: Array) -> list[float]:
+    def responses(self, at: At, tests: Tests, changes: Array) -> list[float]:
         weighted = np.array([(slope * changes[self._own]).sum(axis=0) for slope in tests.gradient])
+        if isinstance(at, slice):
+            weighted = weighted.sum(axis=1)
         return [-float(np.vdot(gradient, weighted)) for gradient in self._gradients.values()]

@@ -12,7 +12,7 @@ from kernelid.model.functions import Combination, NotNegative, Term
 from kernelid.model.parameters import Estimates, Parameter, Values, vector
 from kernelid.model.powers import unbiased_power
 from kernelid.model.specification import Specification
-from kernelid.model.terms.base import BySpecies, EquationTerm, GridTerm, LinearisedTerm, Region
+from kernelid.model.terms.base import At, BySpecies, EquationTerm, GridTerm, LinearisedTerm, Region
 from kernelid.model.terms.pressure import TotalPressure
 
 EXPONENT = Parameter("diffusion", "exponent")  # all species share it
@@ -104,9 +104,9 @@ class _Linearised(LinearisedTerm):
         local = sum(values[key] * shape for key, shape in term.shapes.items())
         self.diffusivity = np.maximum(local, 0) * self._slopes
 
-    def adjoint(self, at: int, tests: Tests) -> BySpecies:
+    def adjoint(self, at: At, tests: Tests) -> BySpecies:
         return {self._term.own: self.diffusivity[at] * tests.laplacian}
 
-    def responses(self, at: int, tests: Tests, changes: Array) -> list[float]:
+    def responses(self, at: At, tests: Tests, changes: Array) -> list[float]:
         weighted = self._slopes[at] * (tests.laplacian * changes[self._term.own]).sum(axis=0)
         return [float(np.sum(shape * weighted)) for shape in self._term.shapes.values()]

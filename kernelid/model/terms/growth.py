@@ -10,7 +10,7 @@ from kernelid.domain.modes import Modes, Tests
 from kernelid.model.parameters import Estimates, Parameter, Values
 from kernelid.model.powers import unbiased_power
 from kernelid.model.specification import Specification
-from kernelid.model.terms.base import BySpecies, EquationTerm, GridTerm, LinearisedTerm, Region
+from kernelid.model.terms.base import At, BySpecies, EquationTerm, GridTerm, LinearisedTerm, Region
 
 
 class Growth(EquationTerm, GridTerm):
@@ -60,9 +60,9 @@ class _Linearised(LinearisedTerm):
     densities: Array
     own: int
 
-    def adjoint(self, at: int, tests: Tests) -> BySpecies:
+    def adjoint(self, at: At, tests: Tests) -> BySpecies:
         return {self.own: (self.rate - 2 * self.crowding * self.densities[at]) * tests.values}
 
-    def responses(self, at: int, tests: Tests, changes: Array) -> list[float]:
+    def responses(self, at: At, tests: Tests, changes: Array) -> list[float]:
         weighted = tests.values * changes[self.own]
         return [float(np.sum(weighted)), -2 * float(np.sum(self.densities[at] * weighted))]

@@ -14,7 +14,7 @@ from kernelid.model.named_kernel import NamedKernel
 from kernelid.model.parameters import Estimates, Parameter, Values, vector
 from kernelid.model.specification import Specification
 from kernelid.model.stencils import averaged_gradient
-from kernelid.model.terms.base import BySpecies, EquationTerm, GridTerm, LinearisedTerm, Region
+from kernelid.model.terms.base import At, BySpecies, EquationTerm, GridTerm, LinearisedTerm, Region
 
 ROUNDING = 1e-14  # of an FFT convolution, relative to its largest value: some fifty units in the last place
 _DIFFERENCE = 1e-6  # relative, for a named kernel's derivative by a constant
@@ -143,10 +143,11 @@ class _Linearised(LinearisedTerm):
             parts = [values[key] * spectrum for key, spectrum in zip(keys, term.spectra, strict=True) if values[key]]
             if parts:
                 self._kernels[by] = 1j * sum(parts, np.zeros(()))
-                for at, rho in enumerate(densities[by]):
-                    self.drift[at] += convolution.inverse(self._kernels[by] * convolution.of_crowd(rho))
+                for at in convolution.batches(densities.shape[1]):
+                    transform = convolution.of_crowd(densities[by, at, None])
+                    self.drift[at] += convolution.inverse(self._kernels[by] * transform)
 
-    def adjoint(self, at: int, tests: Tests) -> BySpecies:
+    def adjoint(self, at: At, tests: Tests) -> BySpecies:
         if not self._kernels:
             return {}
         fluxes = self._fluxes(at, tests)
@@ -154,10 +155,10 @@ class _Linearised(LinearisedTerm):
         for by, kernel in self._kernels.items():
             product = sum(part * flux for part, flux in zip(kernel, fluxes, strict=True))
             result[by] = self._term.occupied * self._term.convolution.onto_crowd(np.asarray(product))
-        moved = sum(drift * slope for drift, slope in zip(self.drift[at], tests.gradient, strict=True))
+        moved = sum(self.drift[at, axis] * slope for axis, slope in enumerate(tests.gradient))
         return result | {self._term.own: result.get(self._term.own, np.zeros(())) - moved}
 
-    def responses(self, at: int, tests: Tests, changes: Array) -> list[float]:
+    def responses(self, at: At, tests: Tests, changes: Array) -> list[float]:
         """By Parseval's identity one cross-spectrum serves every ψ."""
         term = self._term
         convolution = term.convolution
@@ -168,10 +169,12 @@ class _Linearised(LinearisedTerm):
             transform = convolution.of_crowd(change * term.occupied)
             exerted = np.array([(flux.conj() * transform).sum(axis=0) for flux in fluxes])
             cross = (exerted + moved.conj() * convolution.of_crowd(rho)).imag * convolution.parseval_weights()
+            if isinstance(at, slice):
+                cross = cross.sum(axis=1)
             found += [float(np.vdot(spectrum, cross)) for spectrum in term.spectra]
         return found
 
-    def _fluxes(self, at: int, tests: Tests) -> list[Spectrum]:
+    def _fluxes(self, at: At, tests: Tests) -> list[Spectrum]:
         """The transform of ρ∇χ, by component."""
         rho = self._densities[self._term.own, at]
         return [self._term.convolution.forward(rho * slope) for slope in tests.gradient]

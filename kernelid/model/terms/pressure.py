@@ -12,7 +12,7 @@ from kernelid.domain.grid import Array, Grid
 from kernelid.domain.modes import Modes, Tests
 from kernelid.model.parameters import Parameter, Values
 from kernelid.model.powers import unbiased_power
-from kernelid.model.terms.base import BySpecies, GridTerm, LinearisedTerm
+from kernelid.model.terms.base import At, BySpecies, GridTerm, LinearisedTerm
 
 _FAINT = 1e-3  # of the peak: for m < 2, dp/dρ is infinite at ρ = 0, and is taken here instead
 
@@ -62,16 +62,16 @@ class _Linearised(LinearisedTerm):
         self.diffusivity = value * self._stiffness * np.maximum(densities[term.own], 0)
         self.drift = value * self._gradient
 
-    def adjoint(self, at: int, tests: Tests) -> BySpecies:
+    def adjoint(self, at: At, tests: Tests) -> BySpecies:
         return {species: self._value * part for species, part in self._for_unit_diffusivity(at, tests).items()}
 
-    def responses(self, at: int, tests: Tests, changes: Array) -> list[float]:
+    def responses(self, at: At, tests: Tests, changes: Array) -> list[float]:
         parts = self._for_unit_diffusivity(at, tests)
         return [sum(float(np.vdot(part, changes[species])) for species, part in parts.items())]
 
-    def _for_unit_diffusivity(self, at: int, tests: Tests) -> BySpecies:
+    def _for_unit_diffusivity(self, at: At, tests: Tests) -> BySpecies:
         own = self._term.own
         fluxes = [self._densities[own, at] * slope for slope in tests.gradient]
         pressing = -self._stiffness[at] * self._term.transposed_gradient(fluxes)
-        pushed = sum(part * slope for part, slope in zip(self._gradient[at], tests.gradient, strict=True))
+        pushed = sum(self._gradient[at, axis] * slope for axis, slope in enumerate(tests.gradient))
         return dict.fromkeys(range(len(self._densities)), pressing) | {own: pressing - pushed}

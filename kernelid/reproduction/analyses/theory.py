@@ -35,7 +35,7 @@ def _kernel(basis: list[Term], coefficients: Array) -> Term:
 
 
 def _gram(rho: xr.DataArray, basis: list[Term]) -> Array:
-    return normal_equations(frames_of(rho), basis, Equation(), _FINEST).matrix
+    return normal_equations(frames_of(rho), basis, Equation())["midpoint", "centred"].matrix
 
 
 def _quantiles(frame: xr.DataArray, shares: Array | None = None) -> Array:
@@ -126,7 +126,9 @@ def orders(full: bool, rough: xr.DataArray) -> pd.DataFrame:
     rho = simulate(_start(1281), np.linspace(0, 0.5, 129), _kernel(basis, true), known.diffusivity, known.exponent)
 
     def system(data: xr.DataArray, rules: Rules, physics: Equation = known) -> list[Array]:
-        matrix, vector = normal_equations(frames_of(data), basis, physics, rules).combined(rules)
+        matrix, vector = normal_equations(frames_of(data), basis, physics)[rules.time_rule, rules.space_rule].combined(
+            rules
+        )
         return [matrix, vector, np.linalg.solve(matrix, vector)]
 
     def runs() -> Iterator[tuple[str, str, float, list[Array], list[Array]]]:

@@ -1,14 +1,17 @@
 """How near a fit came to the truth, and whether its error bars knew it."""
 
 import itertools
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from kernelid.data.distances import Distances
 from kernelid.domain.grid import Array, Grid
+from kernelid.fitting.record import Record
 from kernelid.fitting.result import Fit
+from kernelid.model.basis import MAX_TERMS
+from kernelid.model.terms import Interaction
 from kernelid.sweeps.problems import Simulated
 
 # A fit without a warning is silently wrong beyond either of these.
@@ -16,12 +19,29 @@ LEAST_COVERAGE = 0.6  # of φ, for a band that claims 95%
 MOST_STANDARD_ERRORS = 3.5  # for D, which chance passes once in 2,000 fits
 
 
-def curves(fit: Fit, curve: Callable[..., Any], distances: Sequence[Array]) -> Array:
-    """One of the fit's methods, such as `kernel`, for each pair of species in turn, at that pair's distances."""
+def bands(fit: Fit, distances: Sequence[Array]) -> Array:
+    """Give the lower and upper ends of the 95% band, for each pair of species in turn, at that pair's distances."""
     names: Sequence[str | None] = fit.species
     pairs = itertools.product(names or [None], repeat=2)
-    parts = [curve(r, on=on, by=by) for (on, by), r in zip(pairs, distances, strict=True)]
+    parts = [fit.band(r, on=on, by=by) for (on, by), r in zip(pairs, distances, strict=True)]
     return np.concatenate(parts, axis=-1)
+
+
+class KernelsAt:
+    """Evaluate many fits' kernels at the same distances. Those fits mostly share a basis, whose values are kept."""
+
+    def __init__(self, distances: Sequence[Array]) -> None:
+        self._values = lru_cache(maxsize=MAX_TERMS)(lambda term, pair: term(distances[pair]))
+        self._distances = distances
+
+    def __call__(self, fitted: Record) -> Array:
+        """Give φ for each pair of species in turn, at that pair's distances."""
+        curves = [np.zeros(len(r)) for r in self._distances]
+        for pair, (on, by) in enumerate(fitted.pairs):
+            for key, term in fitted.models[on][Interaction].kernels[by].items():
+                if coefficient := fitted.estimates[on].values[key]:
+                    curves[pair] += coefficient * self._values(term, pair)
+        return np.concatenate(curves)
 
 
 def relative(found: Array, true: Array) -> float:
@@ -35,6 +55,7 @@ class Judge:
     def __init__(self, truth: Simulated, distances: Sequence[Distances], grid: Grid, densities: Array) -> None:
         self._species = truth.species or [None]
         self._r = [part.centres for part in distances]
+        self._kernels = KernelsAt(self._r)
         self._shares = np.concatenate([part.shares for part in distances])
         self._phi = np.concatenate([kernel(r) for kernel, r in zip(truth.kernels, self._r, strict=True)])
         mass = np.maximum(densities.mean(axis=1), 0)[:, grid.inside]
@@ -42,9 +63,9 @@ class Judge:
         self._points = [coordinate[grid.inside] for coordinate in grid.points()]
         self._diffusivities = np.array([equation.diffusivity_at(*self._points) for equation in truth.equations])
 
-    def kernel_error(self, fit: Fit) -> float:
+    def kernel_error(self, fitted: Record) -> float:
         weight = np.sqrt(self._shares)
-        return relative(weight * curves(fit, fit.kernel, self._r), weight * self._phi)
+        return relative(weight * self._kernels(fitted), weight * self._phi)
 
     def diffusivity_error(self, fit: Fit) -> float:
         weight = np.sqrt(self._masses)
@@ -53,7 +74,7 @@ class Judge:
 
     def trust(self, fit: Fit) -> dict[str, float]:
         """The share of φ within the 95% band, how many standard errors D is off, and the verdict."""
-        lower, upper = curves(fit, fit.band, self._r)
+        lower, upper = bands(fit, self._r)
         coverage = float(np.average((lower <= self._phi) & (self._phi <= upper), weights=self._shares))
         score = self._diffusivity_score(fit)
         wrong = coverage < LEAST_COVERAGE or abs(score) > MOST_STANDARD_ERRORS

@@ -2,6 +2,7 @@
 
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -26,7 +27,7 @@ from kernelid.sweeps.config.model import Faults, Problem
 from kernelid.sweeps.faults import spoiled
 from kernelid.sweeps.plan.model import Trial
 from kernelid.sweeps.problems import Simulated, habitat_of_file, read_problem, true_coefficients
-from kernelid.sweeps.run.scores import Judge, curves, relative
+from kernelid.sweeps.run.scores import Judge, KernelsAt, bands, relative
 
 POINTS = 150  # at which each learned kernel is kept
 SCORES = (
@@ -65,6 +66,7 @@ class Observed:
 
     def __init__(self, problem: Problem, stored: xr.Dataset | None, trial: Trial, seed: int) -> None:
         self._trial = trial
+        self._made: WeakKeyDictionary[Fitter, dict[str, list[Model]]] = WeakKeyDictionary()
         self._is_drawn = bool(problem.random)
         self.truth = None
         if problem.data:
@@ -89,6 +91,7 @@ class Observed:
         species = range(len(typical[0][1]))
         distances = [Distances.of(typical, (on, by)) for on in species for by in species]
         self.r = [part.reach * (np.arange(POINTS) + 0.5) / POINTS for part in distances]
+        self._kernels = KernelsAt(self.r)
         self._judge = Judge(self.truth, distances, *typical[0]) if self.truth else None
 
     def shared(self) -> Record:
@@ -118,7 +121,7 @@ class Observed:
         record: Record = {
             "coefficients": fitted.by_term(Estimates.value).ravel(),
             "stderr": fitted.by_term(Estimates.stderr).ravel(),
-            "phi": curves(fit, fit.kernel, self.r),
+            "phi": self._kernels(fitted),
             "diffusivity_estimate": np.mean(np.asarray(fit.diffusivity)),
             "exponent_estimate": fit.exponent if trial.learn_exponent else np.nan,
             "warnings": " ".join(map(_first_sentence, fit.warnings)),
@@ -126,11 +129,11 @@ class Observed:
             "printed": repr(fit),
         }
         if not trial.is_random:
-            record["phi_band"] = curves(fit, fit.band, self.r)[1] - record["phi"]
+            record["phi_band"] = bands(fit, self.r)[1] - record["phi"]
         if not (self.truth and self._judge):
             return record | dict.fromkeys(("error", "replay_distance"), fit.distance())
 
-        record["error"] = record["kernel_error"] = self._judge.kernel_error(fit)
+        record["error"] = record["kernel_error"] = self._judge.kernel_error(fitted)
         if not trial.rules:
             record |= self._judge.trust(fit)
         if not trial.is_random:  # without noise, the error bars are far below any error that matters
@@ -147,12 +150,17 @@ class Observed:
         return {key: value for key, value in record.items() if not (self._is_drawn and key in _OF_ONE_PROBLEM)}
 
     def _models(self, fitter: Fitter, trial: Trial) -> list[Model]:
+        """Most trials on the same data differ only in their method, and so share their models."""
         problem = self.problem
         diffusivity = trial.diffusivity_basis if trial.learn_diffusivity else self._given_diffusivity()
         told = Problem() if trial.blind else problem
         exponent = None if trial.learn_exponent else told.exponent
         physics = (diffusivity, exponent, told.confinement, told.growth, told.pressure)
-        return fitter.models(trial.basis, *physics, imaging=_imaging_told(trial))
+        imaging = _imaging_told(trial)
+        made = self._made.setdefault(fitter, {})
+        if (key := repr((trial.basis, physics, imaging))) not in made:
+            made[key] = fitter.models(trial.basis, *physics, imaging=imaging)
+        return made[key]
 
     def _true_coefficients(self, truth: Simulated, model: Model) -> Array | None:
         """None unless the basis holds every kernel."""

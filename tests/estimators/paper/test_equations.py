@@ -17,15 +17,16 @@ TIMES = np.array([0, 0.1, 0.25, 0.3])
 
 
 @pytest.mark.parametrize("shape", [(9,), (5, 4), (3, 4, 3)])
-@pytest.mark.parametrize("rules", [Rules("energy", "forward", "forward"), Rules("energy", "midpoint", "centred")])
-def test_fft_equals_the_direct_sums(shape, rules):
+@pytest.mark.parametrize("time_rule", ["forward", "midpoint"])
+@pytest.mark.parametrize("space_rule", ["forward", "centred"])
+def test_fft_equals_the_direct_sums(shape, time_rule, space_rule):
+    rules = Rules("energy", time_rule, space_rule)
     d = len(shape)
     grid = Grid((0.3, -1.0, 2.0)[:d], (0.5, 0.3, 0.4)[:d], shape)
     values = np.random.default_rng(0).random((4, *shape))
     known = Equation((None,), 0.2, 3, as_term("x^2", grid.names))
-    matrix, vector = normal_equations(frames_of(labelled(values[:, None], TIMES, grid)), BASIS, known, rules).combined(
-        rules
-    )
+    assembled = normal_equations(frames_of(labelled(values[:, None], TIMES, grid)), BASIS, known)
+    matrix, vector = assembled[rules.time_rule, rules.space_rule].combined(rules)
 
     offsets = [p.reshape(-1, 1) - p.ravel() for p in grid.points()]
     potentials = np.array([length(offsets) ** n / n for n in (1, 2, 3)])
@@ -56,7 +57,7 @@ def test_fft_equals_the_direct_sums(shape, rules):
 @pytest.mark.parametrize("loss", [normal_equations, strong_equations])
 def test_both_losses_recover_a_lopsided_kernel(loss):
     basis = as_basis(["r", "r*exp(-r^2)"], 1)
-    equations = loss(frames_of(lopsided()), basis, Equation((None,), 0.15), Rules("energy", "midpoint", "centred"))
+    equations = loss(frames_of(lopsided()), basis, Equation((None,), 0.15))["midpoint", "centred"]
     np.testing.assert_allclose(np.linalg.solve(*equations.combined(Rules())), [0.3, 2], rtol=0.04)
 
 
