@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.yaml
 # How many frames does an experiment need? A microscope's counts of two clumps, which attract from afar.
 problems:
   clumps:

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.yaml
 # A problem of your own, and how three methods cope with noise on it.
 #   kernelid sweep config/own_problem.yaml --results results/own_problem
 # PartInv and subspace pursuit fail here even without noise: the exponentials look so alike that their greedy search

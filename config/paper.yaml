@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.yaml
 # The paper's Section 5, and the weak method beside it: `kernelid reproduce` runs this file.
 # Each example brings its own mesh, basis, K and difference rules (kernelid/reproduction/examples.yaml).
 # `paper` gives them the primary reading, and runs each other reading beside it (docs/paper.md).
@@ -75,6 +76,29 @@ studies:
     loss: [energy, strong]
     noise: 0.5
     seeds: *seeds
+
+  # PartInv's best beside the weak method, on data from a solver whose grid is at least four times finer.
+  # PartInv gets the paper's recipe for each example, and every pair of difference rules.
+  best_recipe:
+    - &every_rule
+      problem: [example1, example2, example4, example5_fine]
+      method: [partinv, weak]
+      time_rule: [forward, midpoint]
+      space_rule: [forward, centred]
+      noise: 3
+      seeds: *seeds
+    - <<: *every_rule
+      problem: example3
+      sparsity: 2
+      prune: true
+      pruning: {refine: 5, horizon: 0.02}
+      noise: 0.5
+    - problem: example5_fine
+      method: partinv
+      sparsity: 2
+      prune: true
+      noise: 3
+      seeds: *seeds
 
   # Beyond the paper. A fit of the trajectory takes seconds, so it gets few seeds.
   few_frames:

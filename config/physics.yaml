@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.yaml
 # Any setting can be an axis. Here: does a kernel get harder to learn as diffusion grows, and what does it cost to
 # know neither its form nor D?
 #   kernelid sweep config/physics.yaml --results results/physics

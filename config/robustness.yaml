@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.yaml
 # Is the default fit right, or does it say why not? `make robustness` runs this.
 # Each problem is one condition, and each seed draws another kernel, D and start. The fit is told nothing.
 problems:

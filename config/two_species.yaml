@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.yaml
 # A hunter chases its prey around a ring. How much noise can the four kernels and the two D stand?
 #   kernelid sweep config/two_species.yaml --results results/two_species
 problems:

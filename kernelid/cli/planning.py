@@ -1,13 +1,15 @@
 """Plan a sweep, for the command line or for a bare ``snakemake`` call."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from kernelid.reproduction.examples import examples
+from kernelid.sweeps.config.document import read_document
 from kernelid.sweeps.config.loading import at_key, load_config, validated
 from kernelid.sweeps.config.model import Config
 from kernelid.sweeps.plan.model import Plan
 from kernelid.sweeps.plan.planning import make_plan
+from kernelid.sweeps.run import targets
 from kernelid.sweeps.run.folder import hand_over, lock, survey
 from kernelid.sweeps.shipped import CONFIG
 from kernelid.sweeps.tracking.address import signed_in
@@ -32,13 +34,22 @@ def plan_file(path: Path, tracking_uri: str | None = None) -> Plan:
         return plan_config(config, path.parent)
 
 
-def take_over(folder: Path, settings: Mapping[str, object]) -> None:
-    """Plan from Snakemake's ``--config sweep=FILE`` or ``--configfile FILE``, and hold the folder while it runs."""
-    document = {key: value for key, value in settings.items() if key not in ("results", "sweep")}
-    if document:
-        with at_key("config"):
-            plan = plan_config(validated(document), Path())
-    else:
-        plan = plan_file(Path(str(settings.get("sweep", CONFIG / "paper.yaml"))))
+def take_over(folder: Path, settings: Mapping[str, object], arguments: Sequence[str]) -> dict[str, Path]:
+    """Plan from Snakemake's ``--config`` and ``--configfile``, and hold the folder while it runs.
+
+    Their keys replace those of the file that `sweep` names, which is the paper's unless they hold studies themselves.
+    It returns those of Snakemake's `arguments` that name an output from outside the folder, each with that output.
+    """
+    changes = {key: value for key, value in settings.items() if key not in ("results", "sweep")}
+    document, base = {}, Path()
+    if "sweep" in settings or "studies" not in changes:
+        path = Path(str(settings.get("sweep", CONFIG / "paper.yaml")))
+        with at_key(path):
+            document, base = read_document(path), path.parent
+    with at_key("config" if changes else path):
+        plan = plan_config(validated(document | changes if isinstance(document, dict) else document), base)
+    aliases = targets.aliases(arguments, folder, plan)
+    forced = set(aliases.values()) if targets.forces(arguments) else set()
     lock(folder)
-    hand_over(folder, plan, survey(folder, plan))
+    hand_over(folder, plan, survey(folder, plan) | forced)
+    return aliases

@@ -40,13 +40,15 @@ def sweep(
 ) -> None:
     """Run the studies in a YAML file. Only what changed is computed."""
     from kernelid.cli.planning import plan_file
-    from kernelid.sweeps.run import folder, launch
+    from kernelid.sweeps.run import folder, launch, targets
 
     plan = plan_file(config, tracking_uri)
     if dry_run:
         print(launch.size_of(plan, folder.survey(results, plan)))
     else:
-        raise typer.Exit(launch.run(plan, results, cores, extra or []))
+        aliases = targets.aliases(extra or [], results.resolve(), plan)
+        arguments = [str(aliases.get(argument, argument)) for argument in extra or []]
+        raise typer.Exit(launch.run(plan, results, cores, arguments))
 
 
 def ui(

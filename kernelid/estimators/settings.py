@@ -16,7 +16,7 @@ CHOICES = {
     "time_weight": ("mean", "sum"),
     "potential_zero": ("far", "origin"),
     "time_derivative": ("differenced", "zero"),
-    "scaling": ("unit", "none"),
+    "scaling": ("unit", "none", "both"),
     "iteration": ("guarded", "plain"),
     "lasso_recipe": ("path", "matlab"),
     "shortlist": ("tolerance", "two_least"),

@@ -12,7 +12,7 @@ FORMATS = ("png", "pdf")
 _WIDE = 100  # such a range has two labelled ticks at least
 
 
-def write_figure(stem: Path, figure: "Figure") -> None:
+def write_figure(stem: Path, figure: "Figure", dpi: int = 120) -> None:
     """Ticks are most of the cost. So the layout is found once, and wide logarithmic axes lose their minor ones."""
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"):
         if max(axis.get_view_interval()) > _WIDE * min(axis.get_view_interval()):
@@ -22,4 +22,4 @@ def write_figure(stem: Path, figure: "Figure") -> None:
         figure.set_layout_engine(None)
     for suffix in FORMATS:
         with replacing(stem.with_name(f"{stem.name}.{suffix}")) as draft:
-            figure.savefig(draft, dpi=120, metadata={"CreationDate": None} if suffix == "pdf" else None)
+            figure.savefig(draft, dpi=dpi, metadata={"CreationDate": None} if suffix == "pdf" else None)

@@ -77,6 +77,17 @@ def panels(count: int, columns: int = 3, width: float = 4.3) -> tuple[Figure, li
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 
 
+def single_panel(title: str) -> tuple[Figure, Axes]:
+    """Make a figure of one panel, whose text can be read on a phone. Its fixed margins spare the cost of a layout."""
+    figure = Figure(figsize=(3.9, 3.1))
+    figure.text(0.01, 0.98, title, va="top", fontweight="bold", fontsize=11)
+    figure.subplots_adjust(left=0.185, right=0.95, bottom=0.155, top=0.89)
+    axes = figure.add_subplot()
+    axes.locator_params(nbins=5)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
 def tick_at(axes: Axes, values: Iterable[float]) -> None:
     """Label a logarithmic x axis at these values only, since its own labels crowd over a short range."""
     places = list(values)

@@ -24,6 +24,13 @@ def solve_scaled(solver: Solver, matrix: Array, vector: Array, sparsity: int) ->
     return coefficients
 
 
+def solve_equilibrated(solver: Solver, matrix: Array, vector: Array, sparsity: int) -> Array:
+    """Scale each equation so that its row has unit length, and then solve as `solve_scaled` does."""
+    norms = np.linalg.norm(matrix, axis=1)
+    norms[norms == 0] = 1
+    return solve_scaled(solver, matrix / norms[:, None], vector / norms, sparsity)
+
+
 def solve_unscaled(solver: Solver, matrix: Array, vector: Array, sparsity: int) -> Array:
     """Run a solver on the columns as they are. Zero columns stay out."""
     live = np.linalg.norm(matrix, axis=0) > 0

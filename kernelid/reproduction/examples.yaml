@@ -65,7 +65,7 @@ example4:  # an exact steady state in 2D
     space_rule: centred
     basis: [r, r^2, r^3, r^4, r^5, r^6, r^7, r^8, r^9, r^10]
 
-example5:  # two bumps in 2D, on a very coarse grid
+example5: &example5  # two bumps in 2D, on a very coarse grid
   domain: [[-2.1, 2.1], [-2.1, 2.1]]
   dx: 0.2
   dt: 0.001
@@ -74,9 +74,16 @@ example5:  # two bumps in 2D, on a very coarse grid
   kernel: 12*r*exp(-2*r^2)
   diffusivity: 0.5
   exponent: 2
-  defaults:
+  defaults: &example5_defaults
     sparsity: 1
     time_rule: forward
     space_rule: forward
     basis: [-2*r*exp(-r^2), -4*r*exp(-2*r^2), -6*r*exp(-3*r^2), -8*r*exp(-4*r^2), -10*r*exp(-5*r^2),
             -12*r*exp(-6*r^2), -14*r*exp(-7*r^2), -16*r*exp(-8*r^2), -18*r*exp(-9*r^2), -20*r*exp(-10*r^2)]
+
+# The paper observes Example 5 on the solver's own grid, whose errors can cancel those of a method by chance.
+# This has the same observed grid, and a solver that is four times finer.
+example5_fine:
+  <<: *example5
+  dx: 0.05
+  defaults: {<<: *example5_defaults, cx: 4}

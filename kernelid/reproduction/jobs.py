@@ -1,17 +1,22 @@
 """The jobs that present a run of the paper. Studies that a config adds to the paper's are shown as in any sweep."""
 
 import shutil
+import textwrap
 from contextlib import suppress
 from pathlib import Path
 
+from kernelid.io.atomic import write_text
 from kernelid.io.figures import write_figure
 from kernelid.io.spreadsheet import write_csv
-from kernelid.plots.style import panels
-from kernelid.reproduction.claims import judge
+from kernelid.plots.style import single_panel
+from kernelid.reproduction.claims import claim, judge
+from kernelid.reproduction.claims.untested import UNTESTED
+from kernelid.reproduction.findings import abstract
 from kernelid.reproduction.planning import CLAIMS, READINGS
 from kernelid.reproduction.readings import CHOICES
-from kernelid.reproduction.report.sections import SECTIONS
-from kernelid.reproduction.results import AbsentError, Results
+from kernelid.reproduction.report import sections
+from kernelid.reproduction.results import AbsentError
+from kernelid.reproduction.run import Run as PaperRun
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.digests import file_digest
 from kernelid.sweeps.plan.model import Plan
@@ -21,39 +26,52 @@ from kernelid.sweeps.tracking.connection import connected
 from kernelid.sweeps.tracking.runs import Run
 from kernelid.sweeps.tracking.synchronise import synchronise
 
+_TERMINAL_WIDTH = 100
+_PANEL_DPI = 170  # which keeps a panel sharp across a phone's screen
+_QUICK = "This is the quick run. Its few trials leave most claims about noise undecided."
+
 
 def draw(plan: Plan) -> None:
-    results = Results(plan)
-    for picture in (picture for section in SECTIONS for picture in section.pictures):
-        try:
-            figure = picture.draw(results)
-        except AbsentError:
-            figure, (axes,) = panels(1)
-            axes.text(0.5, 0.5, "The config leaves these trials out.", ha="center")
-            axes.set_axis_off()
-        write_figure(paths.FIGURES / picture.name, figure)
+    run = PaperRun(plan)
+    for section in sections.SECTIONS:
+        for letter, panel in section.lettered.items():
+            figure, axes = single_panel(f"({letter}) {panel.title}")
+            try:
+                panel.draw(axes, run)
+            except AbsentError:
+                axes.clear()
+                axes.text(0.5, 0.5, "The config leaves these trials out.", ha="center")
+                axes.set_axis_off()
+            write_figure(paths.FIGURES / panel.name, figure, _PANEL_DPI)
     draw_studies(plan)
 
 
 def report(plan: Plan) -> None:
-    results = Results(plan)
-    claims, readings = judge.judge(results)
-    write_csv(CLAIMS, claims)
-    write_csv(READINGS, readings)
+    """Judge the claims, and write the article, the tables of verdicts and the text that the terminal ends with."""
+    run = PaperRun(plan)
+    judged = judge.judge(run)
+    write_csv(CLAIMS, judge.claims_table(judged))
+    write_csv(READINGS, judge.readings_table(judged))
     tables = {}
-    for table in (table for section in SECTIONS for table in section.tables):
+    for table in (table for section in sections.SECTIONS for table in section.tables):
         with suppress(AbsentError):
-            tables[table.name] = table.make(results)
-    places = {claim.name: claim.shown_in for claim in judge.CLAIMS}
+            tables[table.name] = table.make(run)
+    paragraphs = abstract(run, judged)
+    caveat = _QUICK if plan.config.paper == "quick" else ""
+    lines = [caveat, *(f"{paragraph.heading} {paragraph.text}" for paragraph in paragraphs)]
+    wrapped = [textwrap.fill(line, _TERMINAL_WIDTH, subsequent_indent="  ") for line in lines if line]
+    write_text(paths.VERDICT, "\n".join(wrapped))
     write_report(
         plan,
         "reproduction/report/page.html",
-        claims=claims.assign(shown_in=claims["claim"].map(places), number=claims.index + 1).to_dict("records"),
-        readings=readings.to_dict("records"),
-        choices=CHOICES,
-        sections=SECTIONS,
+        abstract=paragraphs,
+        caveat=caveat,
+        judged=judged,
+        choices={choice.name: choice for choice in CHOICES},
+        sections=sections,
         tables=tables,
-        size=plan.config.paper,
+        limits=claim,
+        untested=UNTESTED,
     )
 
 

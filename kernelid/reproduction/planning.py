@@ -4,10 +4,10 @@ from pathlib import Path
 
 from kernelid.errors import InputError
 from kernelid.reproduction.analyses.job import ANALYSES
-from kernelid.reproduction.examples import examples
+from kernelid.reproduction.examples import examples, number_of
 from kernelid.reproduction.readings import CHOICES, primary_examples
 from kernelid.reproduction.report.sections import SECTIONS
-from kernelid.reproduction.results import STUDIES
+from kernelid.reproduction.results import BEST_RECIPE, STUDIES
 from kernelid.sweeps.config.model import Config
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.batches import pack
@@ -18,26 +18,31 @@ from kernelid.sweeps.plan.sources import checked_source
 
 CLAIMS = Path("claims.csv")
 READINGS = Path("readings.csv")
-_ANALYSING = (*FITTING, "reproduction/analyses/*.py", "reproduction/readings.py", "reproduction/printed.py")
+_ANALYSING = (
+    *FITTING,
+    "reproduction/analyses/*.py",
+    *(f"reproduction/{name}.py" for name in ("examples", "readings", "printed")),
+)
 _NEEDS = Resources(megabytes=2000, minutes=30)  # the largest takes 0.4 GB and under a minute
 _IN_NO_CLAIM = ("basis_pursuit",)
 _ONLY_DRAWN = (("noise", "example3"), ("noise", "example4"))  # the paper claims nothing of these studies
 
 
 def plan_paper(config: Config, base: Path) -> Plan:
-    if redefined := set(config.problems) & set(examples()):
+    if redefined := set(config.problems) & {f"example{number}" for number in range(1, 6)}:
         raise InputError(f"problems.{min(redefined)}: with `paper`, this name is the paper's. Choose another.")
-    plan = make_plan(config, base, primary_examples(), undrawn=STUDIES)
-    sources = {name: checked_source(name, problem, {}, base)[0] for name, problem in primary_examples().items()}
+    plan = make_plan(config, base, primary_examples(), undrawn=(*STUDIES, BEST_RECIPE))
+    problems = primary_examples()
+    sources = {n: checked_source(f"example{n}", problems[f"example{n}"], {}, base)[0] for n in range(1, 6)}
     code = [code_digest(_ANALYSING), file_digest(Path(__file__).with_name("examples.yaml"))]
     analyses = {}
     for name, (_, needed) in ANALYSES.items():
-        keys = [sources[f"example{number}"].key for number in needed]
+        keys = [sources[number].key for number in needed]
         store = paths.ANALYSIS.format(analysis=name, digest=digest(keys, config.paper, code))
         analyses[Path(store)] = Analysis(name=name, sources=keys, resources=_NEEDS)
     alternatives, trials = _alternatives(plan)
     figures = [
-        PlannedFigure(name=picture.name, section=section.title) for section in SECTIONS for picture in section.pictures
+        PlannedFigure(name=panel.name, section=section.title) for section in SECTIONS for panel in section.panels
     ]
     additions = {
         "sources": plan.sources | {source.key: source for source in sources.values()},
@@ -60,12 +65,17 @@ def _alternatives(plan: Plan) -> tuple[list[Case], dict[str, Trial]]:
     trials = dict(plan.trials)
     for position, case in enumerate(plan.cases):
         example = str(case.labels["example"])
-        if case.labels["study"] not in STUDIES or example not in examples() or case.labels["method"] in _IN_NO_CLAIM:
+        if (
+            case.labels["study"] not in STUDIES
+            or example not in examples()
+            or example in plan.config.problems
+            or case.labels["method"] in _IN_NO_CLAIM
+        ):
             continue
         if (case.labels["study"], example) in _ONLY_DRAWN:
             continue
         for choice in CHOICES:
-            if trial := choice.applied_to(plan.trials[case.trial], int(example.removeprefix("example"))):
+            if trial := choice.applied_to(plan.trials[case.trial], number_of(example)):
                 trials[trial.key] = trial
                 labels: Labels = {
                     **case.labels,

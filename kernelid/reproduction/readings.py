@@ -1,37 +1,38 @@
 """The places where the paper can be read in two ways, the reading that the report takes, and why."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import pandas as pd
-
-from kernelid.reproduction.examples import examples
+from kernelid.reproduction.examples import examples, number_of
 from kernelid.sweeps.config.model import Problem
 from kernelid.sweeps.plan.model import Trial
 
 PRIMARY = "primary"
+PUBLISHED = "our greedy baselines"
+AS_PRINTED = "forward in time"
+WHOLE_RANGE = "the whole range"
 _ALL = (1, 2, 3, 4, 5)
 
 
 @dataclass(frozen=True)
 class Choice:
-    """One such place.
+    """A place where the paper can be read in two ways.
 
     Attributes:
-        name: Of the other reading, as in readings.csv.
+        name: The name of the other reading, as in readings.csv.
         question: What the paper leaves open.
         taken: The primary reading in words, and `grounds` what decided it.
+        otherwise: The other reading, as a clause that can follow "if".
         by_numbers: Whether a number that the paper prints decided it, and not its text.
         setting: The sweep's setting, with its `primary` and its `other` value in these `examples`.
         along: Other settings that the other reading's trials take with it.
-        moves_trials: False if it cannot change any trial, but only the tables.
-        keeps: Instead of a setting: which trials a narrower range of noise or meshes keeps.
+        moves_trials: False if it cannot change any trial, but only the tables or the verdicts.
     """
 
     name: str
     question: str
     taken: str
     grounds: str
+    otherwise: str
     by_numbers: bool = False
     setting: str = ""
     primary: str = ""
@@ -39,7 +40,6 @@ class Choice:
     examples: tuple[int, ...] = _ALL
     along: dict[str, str] = field(default_factory=dict)
     moves_trials: bool = True
-    keeps: Callable[[pd.DataFrame], pd.Series] | None = None
 
     def applied_to(self, trial: Trial, example: int) -> Trial | None:
         """A trial under the other reading, or None if the choice does not touch it."""
@@ -55,9 +55,10 @@ class Choice:
 CHOICES = (
     Choice(
         "RE divided by T",
-        "Is the residual error divided by the duration T?",
-        "No",
+        "Is the residual error (RE) divided by the duration T?",
+        "It is not.",
         "The formulas have the factor 1/T, but the RE values of Tables 4 and 7 fit only without it.",
+        "the residual error is divided by the duration",
         by_numbers=True,
         setting="time_weight",
         primary="sum",
@@ -66,22 +67,36 @@ CHOICES = (
     ),
     Choice(
         "Ψ zero far away",
-        "Which constant does each potential Ψ have? It matters once the observed mass drifts.",
-        "Ψ(0) = 0",
-        "The paper writes its true potentials as vanishing far away, and says nothing of the basis. Table 4's "
-        "coefficients fit this reading better.",
+        "Where does the potential Ψ of each term vanish in Example 1? That matters once the observed mass drifts.",
+        "It vanishes at r = 0.",
+        "The text gives this basis only as pieces of φ, with no potentials. Table 4 fits this reading better, though "
+        "that is weak evidence: the table also depends on where the observed grid starts.",
+        "the potentials of Example 1 vanish far away",
         by_numbers=True,
         setting="potential_zero",
         primary="origin",
         other="far",
-        examples=(1, 2, 5),  # the powers of Examples 3 and 4 do not decay, so their Ψ(0) is 0 either way
+        examples=(1,),
+    ),
+    Choice(
+        "Ψ zero at the origin",
+        "Where does it vanish in Examples 2 and 5?",
+        "It vanishes far away.",
+        "The text writes both potentials as Gaussians. The powers of Examples 3 and 4 do not decay, so those vanish "
+        "at r = 0 under either reading.",
+        "the potentials vanish at r = 0",
+        setting="potential_zero",
+        primary="far",
+        other="origin",
+        examples=(2, 5),
     ),
     Choice(
         "unscaled columns",
         "Are the columns of A scaled before a solver sees them?",
-        "To unit length",
-        "Algorithm 1 has no scaling, but Section 2.4 measures coherence on unit columns, as greedy solvers assume, "
-        "and the supports of Examples 1 and 4 are found only so. The other reading takes A as printed, with its 1/T.",
+        "They are scaled to unit length.",
+        "Algorithm 1 has no scaling, but Section 2.4 measures coherence on unit columns, as greedy solvers assume. "
+        "The terms of Examples 1 and 4 are found only with scaling. The other reading takes A as printed, with 1/T.",
+        "the matrix is not scaled",
         by_numbers=True,
         setting="scaling",
         primary="unit",
@@ -89,40 +104,55 @@ CHOICES = (
         along={"time_weight": "mean"},  # without unit columns, Algorithm 1 depends on a common factor of A and b
     ),
     Choice(
-        "our greedy baselines",
-        "How do subspace pursuit, CoSaMP and SINDy end?",
-        "As plain iterations",
-        "We infer it: the footnote in Section 5.1 has the first two differ only in their sparsity, and names no rule "
-        "for stopping. Ours stop when the residual grows, as Dai and Milenkovic's subspace pursuit does, keep their "
-        "best support, and tell SINDy K.",
+        "rows scaled too",
+        "Are the rows of A scaled as well, in Example 1?",
+        "They are not.",
+        "The text never mentions it. We try it because it gives the three terms of the paper's Figure 4b.",
+        "the rows of the matrix are scaled before its columns",
+        setting="scaling",
+        primary="unit",
+        other="both",
+        examples=(1,),
+    ),
+    Choice(
+        PUBLISHED,
+        "When do subspace pursuit, CoSaMP and SINDy stop?",
+        "They stop when a set of terms repeats, as PartInv does.",
+        "The paper names no rule. Its footnote in Section 5.1 has the first two differ only in their sparsity, and "
+        "its text uses their names for each other. Dai and Milenkovic's subspace pursuit stops once the residual "
+        "grows. The other reading takes that rule, lets CoSaMP keep its best terms, and tells SINDy their number.",
+        "the other solvers guard against a worse fit, as the published subspace pursuit does",
         setting="iteration",
         primary="plain",
         other="guarded",
     ),
     Choice(
         "our LASSO",
-        "Which LASSO?",
-        "MATLAB's recipe",
-        "Figure 7's caption names it. Ours follows the whole path, with no intercept.",
+        "Which LASSO is meant?",
+        "MATLAB's, with its defaults.",
+        "The caption of Figure 7 names it. The other reading follows the exact path, with no intercept.",
+        "LASSO follows its exact path, and not MATLAB's recipe",
         setting="lasso_recipe",
         primary="matlab",
         other="path",
     ),
     Choice(
         "shortlist within 10%",
-        "Which subsets does the pruning replay?",
-        "The two of least RE",
-        "Section 4.4's threshold needs the truth. Table 7 replays two, though Table 4 replays three.",
+        "Which subsets of terms does the pruning replay?",
+        "It replays the two with the least RE.",
+        "The threshold in Section 4.4 needs the truth. Table 7 replays two subsets, though Table 4 replays three.",
+        "the pruning replays every subset within 10% of the least residual error",
         by_numbers=True,
         setting="shortlist",
         primary="two_least",
         other="tolerance",
     ),
     Choice(
-        "forward in time",
-        "Where in a time step is Example 2's density taken?",
-        "At the midpoint",
-        "Section 4.1 prints forward differences, but the stated coherence of 0.982 fits only midpoints.",
+        AS_PRINTED,
+        "Where in a time step is the density of Example 2 taken?",
+        "It is taken at the midpoint.",
+        "Section 4.1 takes it at the start, but the coherence of 0.982 that Example 2 states fits only midpoints.",
+        "the density is taken at the start of each time step, as printed",
         by_numbers=True,
         setting="time_rule",
         primary="midpoint",
@@ -131,9 +161,10 @@ CHOICES = (
     ),
     Choice(
         "midpoints in time",
-        "And in Examples 1, 3 and 5?",
-        "At the step's start",
-        "As Section 4.1 prints it.",
+        "Where is it taken in Examples 1, 3 and 5?",
+        "It is taken at the start.",
+        "Section 4.1 prints it so, and nothing in these examples speaks against it.",
+        "the density is taken at the midpoint of each time step",
         setting="time_rule",
         primary="forward",
         other="midpoint",
@@ -141,10 +172,11 @@ CHOICES = (
     ),
     Choice(
         "points on the edges",
-        "Where do Example 4's points lie?",
-        "At the cells' centres",
-        "Section 4.1's points lie on the edges, but Remark 4.4 calls the quadrature the midpoint rule, and the stated "
-        "second order shows only at the centres.",
+        "Where do the points of Example 4 lie?",
+        "They lie at the cells' centres.",
+        "The points of Section 4.1 lie on the edges, but Remark 4.4 calls the quadrature the midpoint rule, and the "
+        "stated second order shows only at the centres.",
+        "the points lie on the cells' edges",
         by_numbers=True,
         setting="grid",
         primary="centres",
@@ -153,9 +185,10 @@ CHOICES = (
     ),
     Choice(
         "∂ρ/∂t differenced",
-        "Is Example 4's steady state differenced in time?",
-        "No",
+        "Is the steady state of Example 4 differenced in time?",
+        "It is not.",
         "Its text says that no time derivative needs to be computed.",
+        "the steady state is differenced in time",
         setting="time_derivative",
         primary="zero",
         other="differenced",
@@ -164,44 +197,37 @@ CHOICES = (
     Choice(
         "forward in space",
         "Which differences in space does Example 4 take?",
-        "Centred",
-        "It claims second order, for which Remark 4.4 asks centred ones. The other examples take forward ones.",
+        "It takes centred ones.",
+        "It claims second order, for which Remark 4.4 asks for centred ones. The other examples take forward ones.",
+        "the differences in space are one-sided",
         setting="space_rule",
         primary="centred",
         other="forward",
         examples=(4,),
     ),
     Choice(
-        "noise up to 1%",
-        "How far does the noise go?",
-        "To 3%",
-        "The text gives no range. 3% is the most that it names, in Figure 1.",
-        keeps=lambda trials: trials["noise"] <= 1,
-    ),
-    Choice(
-        "Cx up to 10",
-        "How coarse do Example 1's meshes get?",
-        "To Cx = 12",
-        "The text gives no range. This is twice its usual spacing.",
-        keeps=lambda trials: trials["cx"] <= 10,
+        WHOLE_RANGE,
+        "Over which noise levels and meshes must a claim hold, where the text gives no range?",
+        "It must hold up to 0.5% noise, and up to the example's own mesh. We report how much further it holds.",
+        "Those are the least noise and the only mesh that the text names. Figure 1 shows 3% noise, so we try up to 3%.",
+        "the claim must hold at every noise level and mesh that we tried",
+        moves_trials=False,
     ),
 )
 
 
 def settings_of(example: int, reading: Choice | None = None) -> dict[str, str]:
-    """An example's settings under the primary reading, or with one choice made the other way."""
+    """Give an example's settings under the primary reading, or with one choice made the other way."""
     defaults = examples()[f"example{example}"].defaults
     settings = {"time_rule": defaults.time_rule[0], "space_rule": defaults.space_rule[0]}
-    for choice in CHOICES:
-        if choice.setting and example in choice.examples:
-            settings[choice.setting] = choice.other if choice is reading else choice.primary
-    return settings
+    settings |= {choice.setting: choice.primary for choice in CHOICES if choice.setting and example in choice.examples}
+    return settings | ({reading.setting: reading.other} if reading else {})
 
 
 def primary_examples() -> dict[str, Problem]:
-    """The five problems, with the primary reading as their defaults."""
+    """Give the paper's problems, with the primary reading as their defaults."""
     problems = {}
-    for number, (name, problem) in enumerate(examples().items(), 1):
-        axes = {key: [value] for key, value in settings_of(number).items()}
+    for name, problem in examples().items():
+        axes = {key: [value] for key, value in settings_of(number_of(name)).items()}
         problems[name] = problem.model_copy(update={"defaults": problem.defaults.model_copy(update=axes)})
     return problems

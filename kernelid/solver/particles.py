@@ -15,7 +15,7 @@ from kernelid.data.positions import as_species
 from kernelid.domain.grid import AXES, Array
 from kernelid.errors import InputError, SimulationError, unknown
 from kernelid.model.equation import Equation, checked
-from kernelid.model.functions import FunctionLike
+from kernelid.model.functions import FunctionLike, Term
 from kernelid.progress import progress
 from kernelid.solver.enclosure import Enclosure
 from kernelid.solver.simulate import BySpecies, KernelLike, build_equations, checked_times
@@ -139,21 +139,39 @@ class _System:
                 f"The particles fly apart after t = {time:.4g}. Lower max_step, or weaken the kernel."
             )
         span = float(np.linalg.norm(np.ptp(x, axis=1)))
-        r = np.linspace(0, span, _TABLE)
-        r[0] = r[1] / 100  # a kernel may be singular at 0
-        padded = np.pad(x, ((0, 3 - len(x)), (0, 0)))
-        groups = [np.ascontiguousarray(padded[:, own]) for own in self.members]
-        periods = np.pad(self.enclosure.periods, (0, 3 - len(x)))
         velocity = np.zeros_like(x)
-        for equation, own, group in zip(self.equations, self.members, groups, strict=True):
-            for kernel, others in zip(equation.kernels, groups, strict=True):
+        for equation, own in zip(self.equations, self.members, strict=True):
+            for kernel, others in zip(equation.kernels, self.members, strict=True):
                 if kernel and span > 0:
-                    table = kernel.finite(r)
-                    pull = _pull(group, others, np.append(table, table[-1]), 1 / r[1], periods)
-                    velocity[:, own] -= pull[: len(x)] / others.shape[1]
+                    velocity[:, own] += PairForce(kernel, span).velocity(
+                        x[:, own], x[:, others], self.enclosure.periods
+                    )
             if equation.confinement:
                 velocity[:, own] -= equation.confinement.gradient(list(x[:, own]), [0.01 * (span or 1.0)] * len(x))
         return velocity
+
+
+class PairForce:
+    """A kernel that is tabulated for particles which are never more than `span` apart."""
+
+    def __init__(self, kernel: Term, span: float) -> None:
+        r = np.linspace(0, span, _TABLE)
+        r[0] = r[1] / 100  # a kernel may be singular at 0
+        values = kernel.finite(r)
+        self._table = np.append(values, values[-1])
+        self._scale = 1 / r[1]
+
+    def velocity(self, x: Array, others: Array, periods: Array) -> Array:
+        """Give the velocity that the `others`, of total mass 1, cause at x. Positions are over (axis, particle)."""
+        pull = _pull(_in_3d(x), _in_3d(others), self._table, self._scale, _in_3d(periods))
+        return -pull[: len(x)] / others.shape[1]
+
+
+def _in_3d(values: Array) -> Array:
+    """Add axes on which everything is zero."""
+    padded = np.zeros((3, *values.shape[1:]))
+    padded[: len(values)] = values
+    return padded
 
 
 @compiled(fastmath=True)

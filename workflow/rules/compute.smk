@@ -6,6 +6,8 @@ rule simulate:
         directory(paths.DENSITY),
     log:
         "logs/simulate/{example}-{digest}.log",
+    benchmark:
+        "benchmarks/simulate/{example}-{digest}.tsv"
     priority: 2
     threads: 1
     resources:
@@ -25,6 +27,8 @@ rule identify:
         directory(paths.BATCH),
     log:
         "logs/identify/{example}/{mesh}_noise{noise}_seeds{seeds}-{digest}.log",
+    benchmark:
+        "benchmarks/identify/{example}/{mesh}_noise{noise}_seeds{seeds}-{digest}.tsv"
     threads: 1
     resources:
         mem_mb=lambda w: PLAN.batches[batch_of(w)].resources.megabytes,
@@ -43,6 +47,8 @@ rule analyse:
         directory(paths.ANALYSIS),
     log:
         "logs/analyse/{analysis}-{digest}.log",
+    benchmark:
+        "benchmarks/analyse/{analysis}-{digest}.tsv"
     priority: 1
     threads: 1
     resources:

@@ -10,6 +10,8 @@ rule gather:
         [update(directory(str(paths.ALTERNATIVES)))] if PLAN.alternatives else [],
     log:
         "logs/gather.log",
+    benchmark:
+        "benchmarks/gather.tsv"
     threads: 1
     resources:
         mem_mb=PLAN.presenting.megabytes,
@@ -28,6 +30,8 @@ rule draw:
         figure_outputs(),
     log:
         "logs/draw.log",
+    benchmark:
+        "benchmarks/draw.tsv"
     priority: 1
     threads: 1
     resources:
@@ -46,8 +50,11 @@ rule report:
     output:
         update(str(paths.REPORT)),
         [table_output(table) for table in PLAN.extra_tables],
+        [update(str(paths.VERDICT))] if PLAN.config.paper else [],
     log:
         "logs/report.log",
+    benchmark:
+        "benchmarks/report.tsv"
     threads: 1
     resources:
         mem_mb=PLAN.presenting.megabytes,

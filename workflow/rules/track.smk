@@ -8,6 +8,8 @@ rule log:
         paths.LOGGED,
     log:
         "logs/log.log",
+    benchmark:
+        "benchmarks/log.tsv"
     localrule: True
     priority: 1
     threads: 1
@@ -28,6 +30,8 @@ rule attach:
         paths.ATTACHED,
     log:
         "logs/attach.log",
+    benchmark:
+        "benchmarks/attach.tsv"
     localrule: True
     threads: 1
     resources:

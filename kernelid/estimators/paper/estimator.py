@@ -17,8 +17,9 @@ from kernelid.model.parameters import Estimates, named
 from kernelid.model.specification import Specification
 from kernelid.model.terms import Interaction
 from kernelid.regression import SOLVERS
-from kernelid.regression.linear import solve_scaled, solve_unscaled
+from kernelid.regression.linear import solve_equilibrated, solve_scaled, solve_unscaled
 
+_SCALINGS = {"unit": solve_scaled, "none": solve_unscaled, "both": solve_equilibrated}
 # A sweep runs many solvers on one experiment, so its equations are kept for as long as it is.
 _ASSEMBLED: WeakKeyDictionary[Experiment, dict[tuple[Specification, str], dict[Scheme, Parts]]] = WeakKeyDictionary()
 
@@ -31,7 +32,7 @@ def estimate(experiments: Sequence[Experiment], models: Sequence[Model], setting
     if SOLVERS[method].sparsity == "required" and settings.sparsity is None:
         raise InputError(f"The method {method} must be told how many terms to keep. Give the sparsity, such as 2.")
     solver = SOLVERS[method].variant(vars(settings.rules))
-    solve = solve_scaled if settings.rules.scaling == "unit" else solve_unscaled
+    solve = _SCALINGS[settings.rules.scaling]
     coefficients = solve(solver, matrix, vector, settings.sparsity or len(vector))
     if settings.pruning and coefficients.any():
         table = candidates(matrix, vector, np.flatnonzero(coefficients).tolist())

@@ -17,8 +17,7 @@ from kernelid.data.observation import noise_level
 from kernelid.domain.grid import Array
 from kernelid.model.basis import as_basis
 from kernelid.model.functions import Combination, Term
-from kernelid.reproduction.analyses.tables import at_paper_mesh
-from kernelid.reproduction.examples import examples
+from kernelid.reproduction.examples import at_paper_mesh, examples
 from kernelid.solver.simulate import simulate
 from kernelid.sweeps.problems import Simulated, true_coefficients
 

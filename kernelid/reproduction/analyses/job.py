@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from kernelid.io.store import read_store, write_store
-from kernelid.reproduction.analyses import bound, tables, theory
+from kernelid.reproduction.analyses import bound, orders, particles, stability, tables
 from kernelid.sweeps.plan.model import Plan
 
 Densities = dict[int, xr.DataArray]
@@ -15,9 +15,9 @@ Densities = dict[int, xr.DataArray]
 ANALYSES: dict[str, tuple[Callable[[bool, Densities], dict[str, pd.DataFrame]], tuple[int, ...]]] = {
     "tables": (tables.under_each_reading, (1, 2, 3, 4, 5)),
     "bounds": (lambda full, densities: {"bounds": bound.of_examples(full, densities)}, (1, 2, 3, 4, 5)),
-    "stability": (lambda full, _: {"stability": theory.stability(full)}, ()),
-    "particle_limit": (lambda full, _: {"particle_limit": theory.particle_limit(full)}, ()),
-    "orders": (lambda full, densities: {"orders": theory.orders(full, densities[1])}, (1,)),
+    "stability": (lambda full, _: {"stability": stability.stability(full)}, ()),
+    "particle_limit": (lambda full, _: {"particle_limit": particles.particle_limit(full)}, ()),
+    "orders": (lambda full, densities: {"orders": orders.orders(full, densities[1])}, (1,)),
 }
 
 

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kernelid.data.observation import observe
 from kernelid.estimators.paper.equations import coherence
 from kernelid.estimators.paper.estimator import assemble
 from kernelid.estimators.paper.pruning import candidates, evolution_error
 from kernelid.estimators.settings import Pruning, Rules
 from kernelid.fitting.fit import Fitter
 from kernelid.model.model import Model
-from kernelid.reproduction.examples import examples
+from kernelid.reproduction.examples import at_paper_mesh, examples
 from kernelid.reproduction.printed import TABLE_4, TABLE_7, Row
 from kernelid.reproduction.readings import CHOICES, PRIMARY, Choice, settings_of
 from kernelid.sweeps.problems import Simulated
@@ -22,12 +21,6 @@ from kernelid.sweeps.problems import Simulated
 _FOR_MATRIX = ("time_rule", "grid")  # the settings that change the coherence
 _FOR_TABLES = ("time_rule", "time_weight", "potential_zero")
 _TABLE_7_NOISE = 0.5
-
-
-def at_paper_mesh(example: int, density: xr.DataArray, noise: float = 0.0, seed: int = 0) -> xr.DataArray:
-    problem = examples()[f"example{example}"]
-    ct = (problem.defaults.ct or [problem.record])[0]
-    return observe(density, cx=problem.defaults.cx[0], ct=ct // problem.record, noise=noise, seed=seed)
 
 
 def under_each_reading(full: bool, densities: dict[int, xr.DataArray]) -> dict[str, pd.DataFrame]:

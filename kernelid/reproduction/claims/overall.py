@@ -1,66 +1,90 @@
 """The claims that span the examples."""
 
+from collections import Counter
+
+import numpy as np
 import pandas as pd
 
-from kernelid.reproduction.claims.claim import ACCURATE, ALWAYS, Finding, claim
+from kernelid.reproduction.claims.claim import COHERENT, CONSISTENT, FAILS, Finding, claim
+from kernelid.reproduction.claims.example3 import GREEDY_TERMS
+from kernelid.reproduction.intervals import Holds, Measured, median_error, resampled, share
 from kernelid.reproduction.results import Results
 
-_CLEARLY = 0.9  # an error below this share of another is a win; solvers that end on one support tie
+_CLEARLY = 0.9  # an error below this share of another's is a win. Solvers that end on the same terms tie.
+_RIVALS = {"lasso": "LASSO", "subspace_pursuit": "subspace pursuit", "stlsq": "SINDy"}
 
 
 @claim(
     "Examples 3 to 5: coherence",
-    "The columns of A are highly coherent; in Example 3, every two of them.",
-    "Figures 6b, 10b and 11c",
-    "coherence",
+    "all columns of the matrix A are nearly parallel in Examples 3, 4 and 5",
+    source="Figures 6b, 10b and 11c",
+    shown_in="example3_coherence",
+    gist="nearly parallel columns",
 )
 def _all_coherent(results: Results) -> Finding:
     least = {example: results.coherence(example).min() for example in (3, 4, 5)}
-    measured = "Least coherences " + ", ".join(f"{value:.4f}" for value in least.values())
-    return f"{measured}.", {f"above 0.95 in Example {example}": value > 0.95 for example, value in least.items()}
-
-
-@claim(
-    "Examples 1 and 4: without regularity",
-    "They break the assumptions of the error bounds, and PartInv does well all the same.",
-    "Section 5.1, last item",
-    "solvers",
-)
-def _irregular(results: Results) -> Finding:
-    errors = {example: results.error("baselines", example, "partinv", noise=0) for example in (1, 4)}
-    measured = "Errors {:.2g} and {:.2g} without noise.".format(*errors.values())
-    return measured, {f"accurate in Example {example}": error <= ACCURATE for example, error in errors.items()}
+    return Finding(
+        "In our run the least cosines between two columns are {:.4f}, {:.4f} and {:.4f}.".format(*least.values()),
+        {f"they are nearly parallel in Example {example}": bool(value >= COHERENT) for example, value in least.items()},
+    )
 
 
 @claim(
     "All examples: a larger K",
-    "With K above the true count of terms, PartInv's support consistently contains the true one.",
-    "Section 4.4",
-    "solvers",
+    "when PartInv may keep more terms than the truth has, the true ones are consistently among them",
+    source="Section 4.4",
+    shown_in="example3_pruning",
+    gist="that spare terms catch the true ones",
 )
 def _contains(results: Results) -> Finding:
-    cases = {
-        "Example 1's linear pieces": (results.trials("pruning", 1, sparsity=3, prune=False), [0, 2]),
-        "Example 3's meshes": (results.trials("mesh", 3, "partinv", sparsity=3), [1]),
-        "Example 3 at 0.5% noise": (results.trials("pruning", 3, prune=False), [1]),
-    }
-    shares = {name: results.coefficients(trials)[:, true].all(axis=1).mean() for name, (trials, true) in cases.items()}
-    measured = "; ".join(f"{name}: {share:.0%}" for name, share in shares.items())
-    return f"{measured}.", {f"95% of trials in {name}": share >= ALWAYS for name, share in shares.items()}
-
-
-@claim("All examples: PartInv is best", "PartInv surpasses LASSO, subspace pursuit and SINDy.", "Section 6", "solvers")
-def _best(results: Results) -> Finding:
-    names = {"lasso": "LASSO", "subspace_pursuit": "subspace pursuit", "stlsq": "SINDy"}
-    trials = pd.concat(results.trials("baselines", i, method) for i in range(1, 6) for method in ("partinv", *names))
-    errors = trials.groupby(["example", "noise", "method"])["error"].median().unstack()
-    scores = {
-        name: (sum(errors["partinv"] < _CLEARLY * errors[key]), sum(errors[key] < _CLEARLY * errors["partinv"]))
-        for key, name in names.items()
-    }
-    tally = "; ".join(
-        f"{wins} to {losses} against {name}, with {len(errors) - wins - losses} ties"
-        for name, (wins, losses) in scores.items()
+    """Example 1's linear pieces would count here too, but they have a claim of their own."""
+    on_meshes = results.trials("mesh", 3, "partinv", sparsity=GREEDY_TERMS)["support"].map(lambda kept: 2 in kept)
+    with_noise = share(results.trials("pruning", 3, prune=False)["support"].map(lambda kept: 2 in kept))
+    return Finding(
+        f"In our run of Example 3 the true term is among them on {on_meshes.mean():.0%} of the meshes, and in "
+        f"{with_noise:.0%} of the noisy trials.",
+        {
+            "it is among them on the meshes": bool(on_meshes.mean() >= CONSISTENT),
+            "it is among them under noise": with_noise.at_least(CONSISTENT),
+        },
     )
-    conditions = {f"more wins than losses against {name}": wins > losses for name, (wins, losses) in scores.items()}
-    return f"Wins to losses by median error, in {len(errors)} cases: {tally}.", conditions
+
+
+def outcome(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
+    """Compare two methods on the same data, seed by seed. Neither wins unless it works, and its lead is not chance."""
+    if min(median_error(ours).value, median_error(theirs).value) >= FAILS:
+        return "both fail"
+    ratios = ours["error"].to_numpy() / theirs["error"].to_numpy()
+    if ours["noise"].any():
+        ratio = resampled(lambda drawn: np.median(drawn, axis=1), ratios)
+    else:
+        ratio = Measured.exactly(float(np.median(ratios)))
+    wins, loses = ratio.at_most(_CLEARLY), ratio.at_least(1 / _CLEARLY)
+    return "win" if wins else "loss" if loses else "tie" if wins is False and loses is False else "unclear"
+
+
+def _surpasses(outcomes: Counter[str]) -> Holds:
+    """To surpass a method is to win in most of the cases in which either works."""
+    half = (outcomes.total() - outcomes["both fail"]) / 2
+    return True if outcomes["win"] > half else None if outcomes["win"] + outcomes["unclear"] > half else False
+
+
+@claim(
+    "All examples: PartInv is best",
+    "PartInv surpasses LASSO, subspace pursuit and SINDy",
+    source="Section 6",
+    shown_in="solvers",
+    gist="that PartInv surpasses all its rivals",
+)
+def _best(results: Results) -> Finding:
+    outcomes: dict[str, Counter[str]] = {name: Counter() for name in _RIVALS.values()}
+    for example in range(1, 6):
+        for noise, ours in results.trials("baselines", example, "partinv").groupby("noise"):
+            for method, name in _RIVALS.items():
+                outcomes[name][outcome(ours, results.trials("baselines", example, method, noise=noise))] += 1
+    tallies = [
+        f"Against {name} it wins {found['win']} and loses {found['loss']} of the {found.total() - found['both fail']} "
+        "cases in which either works."
+        for name, found in outcomes.items()
+    ]
+    return Finding(" ".join(tallies), {f"it surpasses {name}": _surpasses(found) for name, found in outcomes.items()})

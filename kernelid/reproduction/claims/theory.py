@@ -1,117 +1,161 @@
-"""The claims of the paper's Sections 3 and 4. An experiment can agree with a theorem, but it does not prove one."""
+"""The claims of the paper's Sections 3 and 4.
+
+An experiment can contradict a theorem, but cannot prove it. So the report counts these apart from the examples' claims.
+"""
+
+import numpy as np
+import pandas as pd
 
 from kernelid.reproduction.claims.claim import Finding, claim
-from kernelid.reproduction.results import Results, slope
+from kernelid.reproduction.intervals import Measured, leaving_one_out, order, resampled
+from kernelid.reproduction.results import Results
 
-_SLACK = 0.15  # by which a measured order may miss a stated one
+_SLACK = 0.15  # by which an order that is measured over a finite range may miss the limit's
+_SYMBOLS = {"dx": "Δx", "dt": "Δt"}
+
+
+def mean_order(rows: pd.DataFrame, size: str, value: str) -> Measured:
+    """Measure the power of a size with which a value's mean over the seeds grows."""
+    table = rows.pivot_table(value, "seed", size)
+    sizes = table.columns.to_numpy(dtype=float)
+    if len(table) == 1:
+        return Measured.exactly(float(order(sizes, table.to_numpy()[0])))
+    return resampled(lambda drawn: order(sizes, drawn.mean(axis=1)), table)
+
+
+def measured_order(results: Results, quantity: str, variable: str, rule: str) -> Measured:
+    rows = results.table("orders")
+    rows = rows[(rows["quantity"] == quantity) & (rows["variable"] == variable) & (rows["rule"] == rule)]
+    return mean_order(rows, "size", "error")
+
+
+def _at_least(results: Results, rule: str, stated: dict[tuple[str, str], float]) -> Finding:
+    """`stated` holds the orders that the paper's bound gives, by quantity and variable."""
+    found = {key: measured_order(results, *key, rule) for key in stated}
+    names = {key: f"for {key[0]} in {_SYMBOLS[key[1]]}" for key in stated}
+    measured = ", ".join(f"{found[key]:.2f} {names[key]}" for key in stated)
+    return Finding(
+        f"We measure the {'orders' if len(stated) > 1 else 'order'} {measured}.",
+        {f"the order {names[key]} is at least {p:g}": found[key].at_least(p - _SLACK) for key, p in stated.items()},
+    )
+
+
+def _in_proportion(rows: pd.DataFrame, by: str, words: str) -> Finding:
+    """Check that d₂² is in proportion to the size of the change, in each group. `words` introduce a group's name."""
+    powers = {
+        name: leaving_one_out(order, part["size"], part["distance"]) for name, part in rows.groupby(by, sort=False)
+    }
+    listed = ", ".join(f"{power.value:.2f} {words} {name}" for name, power in powers.items())
+    decades = np.log10(rows["size"].max() / rows["size"].min())
+    return Finding(
+        f"Over {decades:.0f} decades, d₂² grows with the power {listed}.",
+        {f"they are in proportion {words} {name}": power.near(1, _SLACK) for name, power in powers.items()},
+    )
 
 
 @claim(
     "Stability: the functional controls the distance",
-    "d₂² is at most a constant times Ẽ, with any diffusion or none.",
-    "Sections 3.1 to 3.3",
-    "stability",
+    "its error functional Ẽ bounds the squared distance d₂² between the true solution and a wrong kernel's",
+    source="Sections 3.1 to 3.3",
+    shown_in="stability",
+    gist="the stability in the kernel",
 )
 def _control(results: Results) -> Finding:
-    regimes = results.table("stability").groupby("regime", sort=False)
-    powers = {name: slope(rows["functional"], rows["distance"]) for name, rows in regimes}
-    ratios = {name: (rows["distance"] / rows["functional"]).max() for name, rows in regimes}
-    measured = "; ".join(f"{name}: power {power:.2f}, d₂²/Ẽ ≤ {ratios[name]:.2g}" for name, power in powers.items())
-    return f"{measured}.", {f"power at least 0.9 with {name}": power >= 0.9 for name, power in powers.items()}
+    return _in_proportion(results.table("stability").query("changed == 'kernel'"), "regime", "with")
 
 
-@claim("Stability: the constant", "With nonlinear diffusion, d₂² ≤ 2T exp(2(1 + L²)T) Ẽ.", "Section 3.3", "stability")
-def _constant(results: Results) -> Finding:
-    rows = results.table("stability").dropna()
-    share = (rows["distance"] / rows["bound"]).max()
-    return f"d₂² reaches {share:.2g} of the bound.", {"no kernel passes the bound": share <= 1}
+@claim(
+    "Stability: the other parts of the equation",
+    "d₂² is likewise bounded by the squared change in the confinement, the first density or the diffusion",
+    source="Sections 3.1 to 3.3",
+    shown_in="stability_others",
+    gist="the stability in the other parts",
+)
+def _other_parts(results: Results) -> Finding:
+    return _in_proportion(results.table("stability").query("changed != 'kernel'"), "changed", "for the")
 
 
 @claim(
     "The particle limit",
-    "Without diffusion, the particle minimisers and their systems converge as N grows.",
-    "Section 3.1.1",
-    "particle_limit",
+    "without diffusion, the kernel learned from N particles converges as N grows, as does the system that it drives",
+    source="Section 3.1.1",
+    shown_in="particle_limit",
+    gist="the particle limit",
 )
 def _particles(results: Results) -> Finding:
-    means = results.table("particle_limit").groupby("particles").mean()
-    kernel, system = (slope(means.index, means[column]) for column in ("minimiser", "distance"))
-    measured = f"The minimiser's distance goes as N^{kernel:.2f}, and the system's as N^{system:.2f}."
-    return measured, {"the minimiser's power is below −0.25": kernel < -0.25, "the system's is too": system < -0.25}
+    """Independent particles should converge as 1/√N. To converge at all is to be nearer to that than to no change."""
+    kernel, system = (
+        mean_order(results.table("particle_limit"), "particles", key) for key in ("minimiser", "distance")
+    )
+    return Finding(
+        f"Their distances from the limit go as N to the powers {kernel:.2f} and {system:.2f}.",
+        {"the kernel converges": kernel.at_most(-1 / 4), "the system converges": system.at_most(-1 / 4)},
+    )
 
 
-def _at_least(results: Results, stated: dict[tuple[str, str, str], float]) -> Finding:
-    """`stated` holds orders by (quantity, variable, rule)."""
-    symbols = {"dx": "Δx", "dt": "Δt", "sigma": "σ"}
-    orders = results.orders
-    measured = []
-    conditions = {}
-    for (quantity, variable, rule), order in stated.items():
-        name = f"{quantity} in {symbols[variable]}"
-        found = orders.loc[(variable, rule), quantity]
-        measured.append(f"{name} {found:.2f}")
-        conditions[f"{name} at least {order - _SLACK:.2f}"] = found >= order - _SLACK
-    return f"Orders: {', '.join(measured)}.", conditions
-
-
-@claim("Discretisation: A and b", "The errors of A and b are O(Δx + Δt).", "Proposition 4.3", "orders")
+@claim(
+    "Discretisation: A and b",
+    "the errors of the matrix A and the vector b are of first order in Δx and Δt, or better",
+    source="Proposition 4.3",
+    shown_in="orders_space",
+    gist="the first order of A and b",
+)
 def _first_order(results: Results) -> Finding:
-    return _at_least(results, {(q, v, "forward"): 1 for q in "Ab" for v in ("dx", "dt")})
+    return _at_least(results, "forward", {(quantity, variable): 1 for quantity in "Ab" for variable in ("dx", "dt")})
 
 
 @claim(
     "Discretisation: centred differences",
-    "A is second order in Δx, by the midpoint rule, and so is b with centred differences.",
-    "Remark 4.4",
-    "orders",
+    "A is of second order in Δx, and that centred differences make b so too",
+    source="Remark 4.4",
+    shown_in="orders_space",
+    gist="the second order in space",
 )
 def _second_order(results: Results) -> Finding:
-    return _at_least(results, {(q, "dx", "centred"): 2 for q in "Ab"})
+    return _at_least(results, "centred", {("A", "dx"): 2, ("b", "dx"): 2})
 
 
 @claim(
     "Discretisation: a better rule in time",
-    "A better rule in time improves A. For b no more than O(Δt) can be guaranteed, which no run can refute.",
-    "Remark 4.4",
-    "orders",
+    "a better rule in time raises the order of A, though it promises nothing for b",
+    source="Remark 4.4",
+    shown_in="orders_time",
+    gist="the second order in time",
 )
 def _in_time(results: Results) -> Finding:
-    orders = results.orders.loc["dt"]
-    matrix, smooth = orders.loc["midpoint", ["A", "b"]]
-    rough = orders.loc["midpoint, rough", "b"]
-    measured = f"With midpoints: A {matrix:.2f}; b {smooth:.2f} on a smooth solution, and {rough:.2f} on Example 1's."
-    return measured, {"A is of second order": matrix >= 2 - _SLACK}
+    measured, conditions = _at_least(results, "midpoint", {("A", "dt"): 2})
+    smooth, rough = (measured_order(results, "b", "dt", rule) for rule in ("midpoint", "midpoint, rough"))
+    return Finding(f"{measured} That of b is {smooth:.2f}, and {rough:.2f} on Example 1's rough solution.", conditions)
 
 
 @claim(
-    "Discretisation: the coefficients", "On the true support, the error of c is O(Δx + Δt).", "Theorem 4.5", "orders"
+    "Discretisation: the coefficients",
+    "on the true terms, the error of the coefficients c is of first order in Δx and Δt, or better",
+    source="Theorem 4.5",
+    shown_in="orders_time",
+    gist="the first order of the coefficients",
 )
 def _coefficients(results: Results) -> Finding:
-    return _at_least(results, {("c", v, "forward"): 1 for v in ("dx", "dt")})
-
-
-@claim("Noise: A, in σ alone", "Noise adds O(σ√(ΔxΔt) + σ²Δx) to the error of A.", "Proposition 4.6", "orders")
-def _noise_in_matrix(results: Results) -> Finding:
-    return _at_least(results, {("A", "sigma", "forward"): 1})
+    return _at_least(results, "forward", {("c", "dx"): 1, ("c", "dt"): 1})
 
 
 @claim(
-    "Noise: b, in σ alone",
-    "With m = 2 and centred differences, the error of b is O(Δx + Δt + σ²/Δx + σ²Δx/Δt).",
-    "Remark 4.7",
-    "orders",
+    "Noise: A, against the mesh",
+    "the error that faint noise adds to A shrinks on a finer mesh, as √(ΔxΔt)",
+    source="Proposition 4.6",
+    shown_in="orders_noisy_mesh",
+    gist="how noise in A depends on the mesh",
+)
+def _noise_in_matrix(results: Results) -> Finding:
+    return _at_least(results, "faint noise", {("A", "dx"): 1 / 2, ("A", "dt"): 1 / 2})
+
+
+@claim(
+    "Noise: b, against the mesh",
+    "the error that strong noise adds to b may grow on a finer mesh, but no faster than 1/Δx and 1/Δt",
+    source="Remark 4.7",
+    shown_in="orders_noisy_mesh",
+    gist="how noise in b depends on the mesh",
 )
 def _noise_in_vector(results: Results) -> Finding:
-    measured, conditions = _at_least(results, {("b", "sigma", "forward"): 1})
-    return f"{measured} The bound allows order 1, as Δx + σ²/Δx ≥ 2σ.", conditions
-
-
-@claim(
-    "Noise: b, the appendix's step",
-    "On the way to that bound: noise alone moves b by O(σ²) on a fixed mesh.",
-    "Appendix B, last inequality",
-    "orders",
-    "At small σ the error of b grows in proportion to σ, as the figure shows. That does not contradict Remark 4.7.",
-)
-def _noise_alone(results: Results) -> Finding:
-    return _at_least(results, {("b", "sigma", "forward"): 2})
+    return _at_least(results, "strong noise", {("b", "dx"): -1, ("b", "dt"): -1})

@@ -3,43 +3,54 @@
 import pandas as pd
 
 from kernelid.plots.style import method_style
-from kernelid.reproduction.claims.claim import TYPICAL
-from kernelid.reproduction.printed import TABLE_4, TABLE_7, Row
-from kernelid.reproduction.readings import CHOICES, PRIMARY
-from kernelid.reproduction.results import Results, right_share
+from kernelid.reproduction.claims.claim import FAILS
+from kernelid.reproduction.claims.overall import outcome
+from kernelid.reproduction.examples import examples
+from kernelid.reproduction.findings import EXAMPLES
+from kernelid.reproduction.intervals import leaving_one_out, median_error, order, right_share
+from kernelid.reproduction.printed import LEAST_COHERENCE, NOISE, TABLE_4, TABLE_7, Row
+from kernelid.reproduction.readings import AS_PRINTED, PUBLISHED
+from kernelid.reproduction.results import BEST_RECIPE, AbsentError, Results, in_braces
 
-OURS = {"subspace_pursuit": "our greedy baselines", "cosamp": "our greedy baselines", "stlsq": "our greedy baselines"}
-OURS |= {"lasso": "our LASSO"}  # for each baseline, the reading under which our stronger version runs
+# For each baseline: the reading under which its stronger version runs, and that version's name.
+_STRONGER = {
+    "subspace_pursuit": (PUBLISHED, "as published"),
+    "cosamp": (PUBLISHED, "keeping its best"),
+    "stlsq": (PUBLISHED, "told the number of terms"),
+    "lasso": ("our LASSO", "on its exact path"),
+}
+_LOWER = {"win": "weak", "loss": "PartInv", "tie": "neither", "unclear": "too close to say", "both fail": "both fail"}
+_SIDE_BY_SIDE = ["", "The paper", "Our run"]
 
 
 def table_4(results: Results) -> pd.DataFrame:
     rows = [
-        _beside(terms, _listed(row.filter(regex=r"^c\d").dropna()), f"{row['RE']:.3f}", f"{row['TEE']:.2g}", TABLE_4)
+        _beside(terms, _listed(row.filter(regex=r"^c\d").dropna()), f"{row['RE']:.2f}", f"{row['TEE']:.2g}", TABLE_4)
         for terms, row in results.table("table_4").set_index("terms").iterrows()
     ]
     return pd.DataFrame(rows)
 
 
 def table_7(results: Results) -> pd.DataFrame:
-    def middle(values: pd.Series) -> str:
-        return "{:.3g} to {:.3g}".format(*values.quantile(list(TYPICAL), interpolation="nearest"))
+    def scatter(values: pd.Series) -> str:
+        return f"{values.mean():.3g} ± {values.std():.2g}"
 
     rows = []
     for terms, draws in results.table("table_7").groupby("terms", sort=False):
-        coefficients = "; ".join(middle(draws[name]) for name in ("c1", "c2") if draws[name].notna().all())
-        rows.append(_beside(str(terms), coefficients, middle(draws["RE"]), middle(draws["TEE"]), TABLE_7))
+        coefficients = "; ".join(scatter(draws[name]) for name in ("c1", "c2") if draws[name].notna().all())
+        rows.append(_beside(str(terms), coefficients, scatter(draws["RE"]), scatter(draws["TEE"]), TABLE_7))
     return pd.DataFrame(rows)
 
 
 def _beside(terms: str, coefficients: str, re: str, tee: str, printed: dict[str, Row]) -> dict[str, object]:
     return {
-        "terms": terms,
-        "coefficients": coefficients,
-        "the paper's": _listed(printed[terms].coefficients),
-        "RE": re,
-        "the paper's RE": printed[terms].re,
-        "TEE": "" if printed[terms].tee is None else tee,
-        "the paper's TEE": printed[terms].tee,
+        "Terms": terms,
+        "Coefficients: paper": _listed(printed[terms].coefficients),
+        "Coefficients: ours": coefficients,
+        "RE: paper": f"{printed[terms].re:.2f}",
+        "RE: ours": re,
+        "TEE: paper": printed[terms].tee,
+        "TEE: ours": "" if printed[terms].tee is None else tee,
     }
 
 
@@ -47,58 +58,96 @@ def _listed(values: pd.Series | list[float]) -> str:
     return "; ".join(f"{value:.2f}" for value in values)
 
 
+def example_2(results: Results) -> pd.DataFrame:
+    def column(view: Results) -> list[str]:
+        errors = (median_error(view.trials("noise", 2, "partinv", noise=noise)) for noise in (0, NOISE[2]))
+        return [f"{view.coherence(2).min():.4f}", *(f"{error:.2g}" for error in errors)]
+
+    return pd.DataFrame(
+        {
+            "": ["Least coherence", "Error without noise", f"Median error with {NOISE[2]:g}% noise"],
+            "The paper": [str(LEAST_COHERENCE), "“very accurate”", "“very accurate”"],
+            "Ours, with midpoints": column(results),
+            "Ours, as printed": column(results.under(AS_PRINTED)),
+        }
+    )
+
+
+def _kept(trials: pd.DataFrame) -> str:
+    return in_braces(trials["support"].mode().iloc[0])
+
+
+def example_4(results: Results) -> pd.DataFrame:
+    meshes = results.trials("mesh", 4, "partinv")
+    rows = [
+        ("Order of the error in Δx", "2", f"{leaving_one_out(order, meshes['dx'], meshes['error']):.2f}"),
+        ("PartInv keeps", "{1}", _kept(meshes)),
+    ]
+    for method in ("cosamp", "subspace_pursuit", "lasso"):
+        kept = _kept(results.trials("baselines", 4, method, noise=0))
+        rows.append((f"{method_style(method)['label']} keeps", "other terms", kept))
+    return pd.DataFrame(rows, columns=_SIDE_BY_SIDE)
+
+
+def example_5(results: Results) -> pd.DataFrame:
+    rows = [
+        ("With one term, PartInv keeps", "a wrong term", _kept(results.trials("baselines", 5, "partinv", noise=0))),
+        ("With two and pruning, it keeps", "{2}", _kept(results.trials("noise", 5, "partinv"))),
+    ]
+    return pd.DataFrame(rows, columns=_SIDE_BY_SIDE)
+
+
 def _scored(trials: pd.DataFrame) -> str:
-    return f"{trials['error'].median():.2g} ({right_share(trials):.0%})"
+    error = median_error(trials).value
+    return f"{f'{error:.2g}' if error < FAILS else 'fails'} ({right_share(trials).value:.0%})"
 
 
-def solvers(results: Results) -> pd.DataFrame:
-    views = {name: results.under(name) for name in OURS.values()}
+def solvers(results: Results, noisy: bool) -> pd.DataFrame:
+    """Compare all solvers of the paper's equations, without noise or at the greatest level that the config gives."""
     columns: dict[str, dict[str, str]] = {}
-    for example in range(1, 6):
-        for noise, trials in results.trials("baselines", example).groupby("noise"):
-            column = columns.setdefault(f"Ex. {example}, {noise:g}%", {})
-            for method, part in trials.groupby("method", sort=False):
-                name = method_style(str(method))["label"]
-                column[name] = _scored(part)
-                if method in OURS:
-                    column[f"{name}, ours"] = _scored(
-                        views[OURS[method]].trials("baselines", example, method, noise=noise)
-                    )
-    return pd.DataFrame(columns).rename_axis("solver").reset_index()
+    for example in EXAMPLES:
+        trials = results.trials("baselines", example).query("method != 'weak'")
+        noise = trials["noise"].max() if noisy else 0
+        if noisy and not noise:
+            raise AbsentError("The baselines have no noise.")
+        column = columns[f"Example {example}"] = {}
+        for method in trials["method"].unique():
+            name = method_style(method)["label"]
+            column[name] = _scored(results.trials("baselines", example, method, noise=noise))
+            if method in _STRONGER:
+                reading, version = _STRONGER[method]
+                stronger = results.under(reading).trials("baselines", example, method, noise=noise)
+                column[f"{name}, {version}"] = _scored(stronger)
+    return pd.DataFrame(columns).rename_axis(f"With {noise:g}% noise" if noisy else "Without noise").reset_index()
 
 
 def comparison(results: Results) -> pd.DataFrame:
-    """Without noise one mesh's errors can cancel by chance, so those rows are over all meshes."""
-    views = [results.under(name) for name in (PRIMARY, *(choice.name for choice in CHOICES if choice.setting))]
+    """Set the weak method beside whichever of PartInv's recipes has the least median error."""
     rows = []
-    for example in range(1, 6):
-        for noise in results.trials("noise", example)["noise"].unique():
-            partinv, *others = (fair_trials(view, example, "partinv", noise) for view in views)
-            weak = fair_trials(results, example, "weak", noise)
-            best = min([partinv, *others], key=lambda trials: trials["error"].median())
-            row = {"example": example, "noise": f"{noise:g}%" if noise else "none, all meshes"}
-            row |= {"PartInv": _scored(partinv), "PartInv, its best reading": _scored(best), "weak": _scored(weak)}
-            row |= {"PartInv, mean": f"{partinv['error'].mean():.2g}", "weak, mean": f"{weak['error'].mean():.2g}"}
-            rows.append(row | {"bound": f"{results.bound(example) * noise:.2g}" if noise else ""})
+    for example in EXAMPLES:
+        name = "example5_fine" if example == 5 else f"example{example}"
+        recipes = [trials for _, trials in results.trials(BEST_RECIPE, name, "partinv").groupby("case")]
+        partinv = min(recipes, key=lambda trials: trials["error"].median())
+        noise = partinv["noise"].iloc[0]
+        weak = results.trials(BEST_RECIPE, name, "weak", noise=noise)
+        problem = examples()[name]
+        rows.append(
+            {
+                "Example": example,
+                "Noise": f"{noise:g}%",
+                "Data": "exact" if problem.steady else f"{problem.defaults.cx[0]}× finer solver",
+                "PartInv's best recipe": _recipe(partinv.iloc[0]),
+                "PartInv: error": f"{median_error(partinv):.2g}",
+                "PartInv: right terms": f"{right_share(partinv):.0%}",
+                "weak: error": f"{median_error(weak):.2g}",
+                "weak: right terms": f"{right_share(weak):.0%}",
+                "Lower error": _LOWER[outcome(weak, partinv)],
+            }
+        )
     return pd.DataFrame(rows)
 
 
-def fair_trials(results: Results, example: int, method: str, noise: float) -> pd.DataFrame:
-    """At the paper's mesh, or without noise over all meshes, where PartInv is then told the true K."""
-    if noise:
-        return results.trials("noise", example, method, noise=noise)
-    trials = results.trials("mesh", example, method)
-    return trials if method == "weak" else trials[trials["sparsity"] == trials["sparsity"].min()]
-
-
-def orders(results: Results) -> pd.DataFrame:
-    stated = {
-        ("dx", "forward"): "A, b, c: at least 1",
-        ("dx", "centred"): "A, b: 2",
-        ("dt", "forward"): "A, b, c: at least 1",
-        ("dt", "midpoint"): "A: above 1; b: no gain is promised",
-        ("dt", "midpoint, rough"): "none: Example 1 is outside the assumptions",
-        ("sigma", "forward"): "A: 1; b: 2, beside a term in Δx",
-    }
-    table = results.orders.round(2)
-    return table.assign(**{"the paper's": [stated[key] for key in table.index]}).reset_index()
+def _recipe(trial: pd.Series) -> str:
+    in_time = "midpoints" if trial["time_rule"] == "midpoint" else "forward"
+    pruned = ", pruned" if trial["prune"] else ""
+    return f"K = {trial['sparsity']}{pruned}; {in_time} in time, {trial['space_rule']} in space"

@@ -22,7 +22,7 @@ def _one_of(kind: str, allowed: Any) -> BeforeValidator:
             raise unknown(kind, value, allowed)
         return value
 
-    return BeforeValidator(check)
+    return BeforeValidator(check, json_schema_input_type=Literal[tuple(allowed)])
 
 
 def _choice(name: str) -> BeforeValidator:
@@ -176,7 +176,7 @@ class Settings(Model):
     time_derivative: Axis[Annotated[str, _choice("time_derivative")]] = ["differenced"]
     """differenced, or zero for data that are known to be steady."""
     scaling: Axis[Annotated[str, _choice("scaling")]] = ["unit"]
-    """unit or none: whether the columns of A are scaled to unit length."""
+    """unit scales the columns of A to unit length, both scales its rows first, and none leaves it as it is."""
     iteration: Axis[Annotated[str, _choice("iteration")]] = ["guarded"]
     """guarded (ours) or plain (the paper's, as we read it), for subspace_pursuit, cosamp and stlsq."""
     lasso_recipe: Axis[Annotated[str, _choice("lasso_recipe")]] = ["path"]

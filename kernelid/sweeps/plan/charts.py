@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from kernelid.sweeps.plan.design import Design
 from kernelid.sweeps.plan.digests import slug
+from kernelid.sweeps.plan.model import Plan
 
 
 @dataclass(frozen=True)
@@ -20,3 +21,9 @@ def charts_of(number: int, study: str, design: Design) -> list[Chart]:
     if not all(design.random):
         axes.append("kernels")
     return [Chart(f"{number}_{slug(study)}_{axis}", axis) for axis in axes]
+
+
+def planned_charts(plan: Plan, number: int, study: str, design: Design) -> list[Chart]:
+    """Give those of a study's charts that the plan lists. The paper's own studies have none."""
+    planned = {figure.name for figure in plan.figures}
+    return [chart for chart in charts_of(number, study, design) if chart.name in planned]

@@ -45,7 +45,9 @@ def _is_docstring(statement: ast.stmt) -> bool:
 
 def package_digest() -> str:
     """Of every source and template. Tables and figures are quick to make, so any change remakes them."""
-    return digest([file_digest(file) for pattern in ("*.py", "*.html") for file in sorted(PACKAGE.rglob(pattern))])
+    return digest(
+        [file_digest(file) for pattern in ("*.py", "*.html", "*.css") for file in sorted(PACKAGE.rglob(pattern))]
+    )
 
 
 def file_digest(path: Path) -> str:

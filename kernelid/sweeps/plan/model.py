@@ -206,6 +206,7 @@ class Plan(Part):
             "log": [paths.LOGGED],
         }
         if self.config.paper:
+            outputs["report"].append(paths.VERDICT)
             outputs["attach"] = [paths.ATTACHED]
         return outputs
 

@@ -12,6 +12,7 @@ CASES = Path("cases.csv")
 DATASET = Path("results.zarr")
 ALTERNATIVES = Path("alternatives.zarr")
 REPORT = Path("report/index.html")
+VERDICT = Path("report/verdict.txt")  # what a run of the paper found, in a few lines
 FIGURES = Path("report/figures")
 DATABASE = Path("mlflow.db")
 ARTIFACTS = Path("artifacts")

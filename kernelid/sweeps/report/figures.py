@@ -13,7 +13,7 @@ from kernelid.io.figures import write_figure
 from kernelid.plots.errors import draw_errors, draw_ranking
 from kernelid.plots.style import TRUTH, line_styles, method_style, panels, plain, shared_legend
 from kernelid.sweeps.plan import paths
-from kernelid.sweeps.plan.charts import Chart, charts_of
+from kernelid.sweeps.plan.charts import Chart, planned_charts
 from kernelid.sweeps.plan.model import Plan
 from kernelid.sweeps.report.study import Study, studies_of
 
@@ -24,9 +24,8 @@ _TITLE_WIDTH = 40
 
 def drawn_studies(plan: Plan) -> Iterator[tuple[Study, list[Chart]]]:
     """The studies whose figures the plan lists."""
-    planned = {figure.name for figure in plan.figures}
     for number, study in enumerate(studies_of(plan), 1):
-        if charts := [chart for chart in charts_of(number, study.name, study.design) if chart.name in planned]:
+        if charts := planned_charts(plan, number, study.name, study.design):
             yield study, charts
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from kernelid.io.store import read_store
 from kernelid.sweeps.plan import paths
+from kernelid.sweeps.plan.charts import planned_charts
 from kernelid.sweeps.plan.model import Plan
 from kernelid.sweeps.report.findings import answer, trust, wrong_terms
 from kernelid.sweeps.report.study import Study, studies_of
@@ -21,12 +22,11 @@ _WIDTH = 100
 def overview(plan: Plan, folder: Path) -> str:
     studies = studies_of(plan, read_store(folder / paths.DATASET, "results")[0])
     parts = []
-    for study in studies:
-        parts.append(_table(study))
-        if not plan.config.paper:  # its report weighs each result against the paper's
-            parts += _trust_table(study)
+    for number, study in enumerate(studies, 1):
+        if planned_charts(plan, number, study.name, study.design):  # the paper's own studies end in its verdict instead
+            parts += [_table(study), *_trust_table(study)]
             parts += [textwrap.fill(text, _WIDTH) for text in (answer(study), *_remarks(study))]
-        parts.append("")
+            parts.append("")
     if failed := sum(study.cases["failed"].sum() for study in studies):
         parts.append(f"{failed:,} trial(s) failed. The column `failure` of {paths.SUMMARY} says why.")
     if warned := sum(study.cases["warned"].sum() for study in studies):

@@ -82,6 +82,8 @@ def _print_results(plan: Plan, folder: Path) -> None:
         print(f"The tables and the report in {folder} are still those of the sweep before this one.")
     if is_current(folder, plan, "report"):
         print(f"Report: {folder / paths.REPORT}\nEvery trial: {folder / paths.SUMMARY}")
+        if plan.config.paper:
+            print(f"\n{(folder / paths.VERDICT).read_text(encoding='utf-8')}")
 
 
 def _command(folder: Path, cores: int | None, extra: Sequence[str]) -> list[str]:

@@ -1,0 +1,1064 @@
+# This is generated from kernelid/sweeps/config/model.py by `python -m tests.config_schema`.
+$schema: https://json-schema.org/draft/2020-12/schema
+$defs:
+  Block:
+    additionalProperties: false
+    description: 'One part of a study: some problems, any of the settings above, and changes to the problems'' physics.'
+    properties:
+      cx:
+        anyOf:
+        - {minimum: 1, type: integer}
+        - items: {minimum: 1, type: integer}
+          type: array
+        default: [1]
+        description: Keep every cx-th point, so that Δx = cx × dx.
+        minItems: 1
+      ct:
+        anyOf:
+        - anyOf:
+          - {minimum: 1, type: integer}
+          - items: {minimum: 1, type: integer}
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: Keep every ct-th step, so that Δt = ct × dt. A multiple of the problem's `record`, which is the default.
+      frames:
+        anyOf:
+        - anyOf:
+          - {minimum: 2, type: integer}
+          - items: {minimum: 2, type: integer}
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: Of those frames, keep this many, evenly spread from the first to the last.
+      cells:
+        anyOf:
+        - anyOf:
+          - {minimum: 1, type: integer}
+          - items: {minimum: 1, type: integer}
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: For a steady problem, the number of cells along its first axis, in place of its `dx`.
+      noise:
+        anyOf:
+        - {minimum: 0, type: number}
+        - items: {minimum: 0, type: number}
+          type: array
+        default: [0.0]
+        description: The paper's noise level, in percent. With nothing random there is one trial, whatever `seeds` says.
+        minItems: 1
+      counts:
+        anyOf:
+        - anyOf:
+          - {exclusiveMinimum: 0, type: number}
+          - items: {exclusiveMinimum: 0, type: number}
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: Adds the noise of counting, with so many counts on average where the image is 1.
+      imaging:
+        anyOf:
+        - {$ref: '#/$defs/Microscope'}
+        - items: {$ref: '#/$defs/Microscope'}
+          type: array
+        default:
+        - {blur: 0.0, background: 0.0, bleaching: 0.0}
+        description: A blur, a background and bleaching. Only the methods trajectory and auto are told of it.
+        minItems: 1
+      faults:
+        anyOf:
+        - {$ref: '#/$defs/Faults'}
+        - items: {$ref: '#/$defs/Faults'}
+          type: array
+        default:
+        - {walkers: 0, position_noise: 0.0, flicker: 0.0, peak_noise: 0.0, smoothing: 0.0, outliers: 0.0, saturation: 0.0}
+        description: What else spoils a simulation's frames.
+        minItems: 1
+      seeds:
+        anyOf:
+        - {maximum: 1000000, minimum: 1, type: integer}
+        - items: {exclusiveMaximum: 2147483648, minimum: 0, type: integer}
+          minItems: 1
+          type: array
+        default: 10
+        description: A number n for the seeds 0 to n − 1, or a list of seeds.
+      method:
+        anyOf:
+        - enum: [auto, weak, trajectory, tracks, paper, partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit, least_squares]
+          type: string
+        - items:
+            enum: [auto, weak, trajectory, tracks, paper, partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit,
+              least_squares]
+            type: string
+          type: array
+        default: [weak]
+        description: 'auto, weak, trajectory, tracks, partinv (or paper), or a baseline: subspace_pursuit, cosamp, lasso,
+          stlsq,
+
+          basis_pursuit or least_squares.'
+        minItems: 1
+      basis:
+        anyOf:
+        - anyOf:
+          - type: [string, number]
+          - items:
+              type: [string, number]
+            type: array
+          minItems: 1
+        - additionalProperties:
+            anyOf:
+            - type: [string, number]
+            - items:
+                type: [string, number]
+              type: array
+            minItems: 1
+          type: object
+        default:
+          ? ''
+          : [spline]
+        description: One basis, as a term, a family or a list of them; or a mapping from names to bases, which makes an axis.
+        minLength: 1
+      sparsity:
+        anyOf:
+        - anyOf:
+          - {minimum: 1, type: integer}
+          - items: {minimum: 1, type: integer}
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: K, for partinv, subspace_pursuit, cosamp and stlsq. The other methods are not told it.
+      prune:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: Whether to prune the support by RE and TEE. For the paper's method and the baselines.
+        minItems: 1
+      pruning:
+        $ref: '#/$defs/Prune'
+        default: {tolerance: 0.1, tie: 0.05, horizon: 1.0, refine: 2}
+        description: The pruning's settings.
+      loss:
+        anyOf:
+        - enum: [energy, strong]
+          type: string
+        - items:
+            enum: [energy, strong]
+            type: string
+          type: array
+        default: [energy]
+        description: energy (the paper's) or strong (the PDE residual). For the paper's method and the baselines.
+        minItems: 1
+      time_rule:
+        anyOf:
+        - enum: [forward, midpoint]
+          type: string
+        - items:
+            enum: [forward, midpoint]
+            type: string
+          type: array
+        default: [midpoint]
+        description: midpoint or forward. For the paper's method and the baselines.
+        minItems: 1
+      space_rule:
+        anyOf:
+        - enum: [forward, centred]
+          type: string
+        - items:
+            enum: [forward, centred]
+            type: string
+          type: array
+        default: [centred]
+        description: centred or forward. For the paper's method and the baselines.
+        minItems: 1
+      time_weight:
+        anyOf:
+        - enum: [mean, sum]
+          type: string
+        - items:
+            enum: [mean, sum]
+            type: string
+          type: array
+        default: [mean]
+        description: 'mean or sum: whether A and b are divided by the duration. This and the next seven are [readings](paper.md).'
+        minItems: 1
+      potential_zero:
+        anyOf:
+        - enum: [far, origin]
+          type: string
+        - items:
+            enum: [far, origin]
+            type: string
+          type: array
+        default: [far]
+        description: 'far or origin: where each Ψ vanishes.'
+        minItems: 1
+      time_derivative:
+        anyOf:
+        - enum: [differenced, zero]
+          type: string
+        - items:
+            enum: [differenced, zero]
+            type: string
+          type: array
+        default: [differenced]
+        description: differenced, or zero for data that are known to be steady.
+        minItems: 1
+      scaling:
+        anyOf:
+        - enum: [unit, none, both]
+          type: string
+        - items:
+            enum: [unit, none, both]
+            type: string
+          type: array
+        default: [unit]
+        description: unit scales the columns of A to unit length, both scales its rows first, and none leaves it as it is.
+        minItems: 1
+      iteration:
+        anyOf:
+        - enum: [guarded, plain]
+          type: string
+        - items:
+            enum: [guarded, plain]
+            type: string
+          type: array
+        default: [guarded]
+        description: guarded (ours) or plain (the paper's, as we read it), for subspace_pursuit, cosamp and stlsq.
+        minItems: 1
+      lasso_recipe:
+        anyOf:
+        - enum: [path, matlab]
+          type: string
+        - items:
+            enum: [path, matlab]
+            type: string
+          type: array
+        default: [path]
+        description: path (ours) or matlab (the paper's), for lasso.
+        minItems: 1
+      shortlist:
+        anyOf:
+        - enum: [tolerance, two_least]
+          type: string
+        - items:
+            enum: [tolerance, two_least]
+            type: string
+          type: array
+        default: [tolerance]
+        description: 'tolerance or two_least: which subsets the pruning replays.'
+        minItems: 1
+      grid:
+        anyOf:
+        - enum: [edges, centres]
+          type: string
+        - items:
+            enum: [edges, centres]
+            type: string
+          type: array
+        default: [edges]
+        description: For a steady problem, whether it is sampled at its cells' edges or at their centres.
+        minItems: 1
+      learn_diffusivity:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: Whether D is learned instead of given. Not for the paper's method and its baselines.
+        minItems: 1
+      learn_exponent:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: Likewise for m, with the methods trajectory and auto.
+        minItems: 1
+      learn_imaging:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: Likewise for the background and the bleaching.
+        minItems: 1
+      blind:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: 'Whether the fit takes its defaults (m = 1, no V, walls, no mask and no imaging), whatever made the data.
+
+          D is still given, unless it is learned.'
+        minItems: 1
+      diffusivity_basis:
+        anyOf:
+        - anyOf:
+          - type: [string, number]
+          - items:
+              type: [string, number]
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: The terms in x, y, z in which D is learned, where it is. This list is one basis, and no axis.
+      problem:
+        anyOf:
+        - type: [string, number]
+        - items:
+            type: [string, number]
+          type: array
+        description: Names from `problems`, or example1 to example5.
+        minItems: 1
+      question:
+        anyOf:
+        - maxLength: 2000
+          type: [string, number]
+        - {type: 'null'}
+        default: null
+        description: What the study asks, in your words. It heads the study in the report and in MLflow.
+      kernel:
+        anyOf:
+        - anyOf:
+          - anyOf:
+            - type: [string, number]
+            - additionalProperties:
+                additionalProperties:
+                  type: [string, number]
+                type: object
+              type: object
+          - items:
+              anyOf:
+              - type: [string, number]
+              - additionalProperties:
+                  additionalProperties:
+                    type: [string, number]
+                  type: object
+                type: object
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: Replaces the problem's kernel.
+      diffusivity:
+        anyOf:
+        - anyOf:
+          - anyOf:
+            - anyOf:
+              - {minimum: 0, type: number}
+              - type: [string, number]
+            - additionalProperties:
+                anyOf:
+                - {minimum: 0, type: number}
+                - type: [string, number]
+              type: object
+          - items:
+              anyOf:
+              - anyOf:
+                - {minimum: 0, type: number}
+                - type: [string, number]
+              - additionalProperties:
+                  anyOf:
+                  - {minimum: 0, type: number}
+                  - type: [string, number]
+                type: object
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: Replaces the problem's D.
+      exponent:
+        anyOf:
+        - anyOf:
+          - {minimum: 1, type: number}
+          - items: {minimum: 1, type: number}
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: Replaces the problem's m.
+      confinement:
+        anyOf:
+        - anyOf:
+          - type: [string, number]
+          - items:
+              type: [string, number]
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: Replaces the problem's V.
+      initial:
+        anyOf:
+        - anyOf:
+          - anyOf:
+            - type: [string, number]
+            - additionalProperties:
+                type: [string, number]
+              type: object
+          - items:
+              anyOf:
+              - type: [string, number]
+              - additionalProperties:
+                  type: [string, number]
+                type: object
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: Replaces the problem's initial density.
+      duration:
+        anyOf:
+        - anyOf:
+          - {exclusiveMinimum: 0, type: number}
+          - items: {exclusiveMinimum: 0, type: number}
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: Replaces the problem's duration.
+    required: [problem]
+    title: Block
+    type: object
+  Faults:
+    additionalProperties: false
+    description: The `faults` of a simulated experiment, of which no fit is told. They act in this order.
+    properties:
+      walkers: {default: 0, description: 'In place of the density, count so many individuals that move by the same equation.',
+        maximum: 20000, minimum: 0, type: integer}
+      position_noise: {default: 0.0, description: 'The σ of the error with which each of those walkers is located, in the
+          units of x.', minimum: 0, type: number}
+      flicker: {default: 0.0, description: The relative σ of each frame's brightness., minimum: 0, type: number}
+      peak_noise: {default: 0.0, description: 'The σ of Gaussian noise, as a share of the highest density.', minimum: 0, type: number}
+      smoothing: {default: 0.0, description: 'Over how many points neighbours share that noise, as a Gaussian''s σ.', maximum: 100,
+        minimum: 0, type: number}
+      outliers: {default: 0.0, description: The share of the values that are too high by twice the highest density., maximum: 1,
+        minimum: 0, type: number}
+      saturation: {default: 0.0, description: The share of the highest density at which values are cut off. 0 cuts nothing.,
+        maximum: 1, minimum: 0, type: number}
+    title: Faults
+    type: object
+  Microscope:
+    additionalProperties: false
+    description: The `imaging`, through which a simulation is observed, or a data file was. For a file, null is learned.
+    properties:
+      blur: {default: 0.0, description: 'A Gaussian''s σ, in the units of x.', minimum: 0, type: number}
+      background:
+        anyOf:
+        - {type: number}
+        - {type: 'null'}
+        default: 0.0
+        description: What the image shows where nobody is.
+      bleaching:
+        anyOf:
+        - {type: number}
+        - {type: 'null'}
+        default: 0.0
+        description: The rate at which the signal fades.
+    title: Microscope
+    type: object
+  Problem:
+    additionalProperties: false
+    description: An equation to simulate, or a data file.
+    properties:
+      domain:
+        anyOf:
+        - items:
+            maxItems: 2
+            minItems: 2
+            prefixItems:
+            - {type: number}
+            - {type: number}
+            type: array
+          maxItems: 3
+          minItems: 1
+          type: array
+        - {type: 'null'}
+        default: null
+        description: The first and last grid point along each axis, as in `[[-4, 4], [0, 3]]`. On a periodic axis the two
+          are one.
+      dx:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: The solver's grid spacing. It must divide the domain.
+      dt:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: The unit of `ct`, and an upper bound on the solver's step. It must divide the duration.
+      duration:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        description: The time of the last frame.
+      record: {default: 1, description: Store a frame every this many dt., minimum: 1, type: integer}
+      initial:
+        anyOf:
+        - type: [string, number]
+        - additionalProperties:
+            type: [string, number]
+          type: object
+        - {type: 'null'}
+        default: null
+        description: The initial density, as an expression in x, y, z. A mapping from names to densities makes several species.
+      steady: {default: false, description: 'Whether `initial` is an exact steady state, to be repeated instead of simulated.',
+        type: boolean}
+      kernel:
+        anyOf:
+        - type: [string, number]
+        - additionalProperties:
+            additionalProperties:
+              type: [string, number]
+            type: object
+          type: object
+        - {type: 'null'}
+        default: null
+        description: 'The true φ, as an expression in r. `{prey: {hunter: -r}}` is the one on the prey by the hunter; others
+          are 0.'
+      diffusivity:
+        anyOf:
+        - anyOf:
+          - {minimum: 0, type: number}
+          - type: [string, number]
+        - additionalProperties:
+            anyOf:
+            - {minimum: 0, type: number}
+            - type: [string, number]
+          type: object
+        - {type: 'null'}
+        default: null
+        description: D, as a number, an expression or a mapping by species. By default a simulation has none, and a fit learns
+          it.
+      exponent: {default: 1.0, description: m., minimum: 1, type: number}
+      confinement:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+        default: null
+        description: V, as an expression in x, y, z.
+      pressure:
+        default: own
+        description: own, or total for cell sorting.
+        enum: [own, total]
+        type: string
+      boundary:
+        anyOf:
+        - type: [string, number]
+        - additionalProperties:
+            type: [string, number]
+          type: object
+        default: walls
+        description: walls, periodic, or for a data file open; or a mapping by axis.
+      mask:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+        default: null
+        description: 'Where members can be: an expression in x, y, z, or an image with a pixel for each point.'
+      window:
+        anyOf:
+        - items:
+            maxItems: 2
+            minItems: 2
+            prefixItems:
+            - {type: number}
+            - {type: number}
+            type: array
+          maxItems: 3
+          minItems: 1
+          type: array
+        - {type: 'null'}
+        default: null
+        description: The part of a simulation that is observed. Its edges are open wherever they cut the domain.
+      random:
+        additionalProperties:
+          maxItems: 2
+          minItems: 2
+          prefixItems:
+          - {type: number}
+          - {type: number}
+          type: array
+        default: {}
+        description: 'Constants that each seed draws evenly from a range, as in `{a: [1, 2]}`, for `initial`, `kernel`, `diffusivity`
+
+          and `confinement`. Each seed is then another problem.'
+        type: object
+      data:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+        default: null
+        description: A data file in place of all the keys from `domain` to `kernel`, relative to the YAML file.
+      particles: {default: false, description: 'For a data file, as `kernelid fit --particles`.', type: boolean}
+      columns:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+        default: null
+        description: 'For a data file, as `kernelid fit --columns`, in quotes: `"t=Time,x=X"`.'
+      order:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+        default: null
+        description: For a data file, as `kernelid fit --order`.
+      sheet:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+        default: null
+        description: For a data file, as `kernelid fit --sheet`.
+      pixel_size:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+        default: null
+        description: For a data file, as `kernelid fit --pixel-size`.
+      frame_interval:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+        default: null
+        description: For a data file, as `kernelid fit --frame-interval`.
+      time_unit:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+        default: null
+        description: For a data file, as `kernelid fit --time-unit`.
+      species:
+        anyOf:
+        - type: [string, number]
+        - {type: 'null'}
+        default: null
+        description: For a data file, as `kernelid fit --species`.
+      box:
+        anyOf:
+        - items:
+            maxItems: 2
+            minItems: 2
+            prefixItems:
+            - {type: number}
+            - {type: number}
+            type: array
+          maxItems: 3
+          minItems: 1
+          type: array
+        - {type: 'null'}
+        default: null
+        description: 'For a data file, as `kernelid fit --box`: `[[0, 8], [0, 8]]`.'
+      growth: {default: false, description: 'For a data file, as `kernelid fit --growth`.', type: boolean}
+      per_individual: {default: false, description: 'For a data file, as `kernelid fit --per-individual`.', type: boolean}
+      defaults:
+        $ref: '#/$defs/Settings'
+        default:
+          cx: [1]
+          ct: null
+          frames: null
+          cells: null
+          noise: [0.0]
+          counts: null
+          imaging:
+          - {background: 0.0, bleaching: 0.0, blur: 0.0}
+          faults:
+          - {flicker: 0.0, outliers: 0.0, peak_noise: 0.0, position_noise: 0.0, saturation: 0.0, smoothing: 0.0, walkers: 0}
+          seeds: 10
+          method: [weak]
+          basis:
+            ? ''
+            : [spline]
+          sparsity: null
+          prune: [false]
+          pruning: {horizon: 1.0, refine: 2, tie: 0.05, tolerance: 0.1}
+          loss: [energy]
+          time_rule: [midpoint]
+          space_rule: [centred]
+          time_weight: [mean]
+          potential_zero: [far]
+          time_derivative: [differenced]
+          scaling: [unit]
+          iteration: [guarded]
+          lasso_recipe: [path]
+          shortlist: [tolerance]
+          grid: [edges]
+          learn_diffusivity: [false]
+          learn_exponent: [false]
+          learn_imaging: [false]
+          blind: [false]
+          diffusivity_basis: null
+        description: Settings for the studies that do not give their own.
+    title: Problem
+    type: object
+  Prune:
+    additionalProperties: false
+    description: How the paper's support pruning is done.
+    properties:
+      tolerance: {default: 0.1, description: Subsets whose residual error (RE) is within this share of the best are replayed.,
+        minimum: 0, type: number}
+      tie: {default: 0.05, description: 'Time evolution errors (TEE) within this share of the best tie, and the sparser support
+          wins.', minimum: 0, type: number}
+      horizon: {default: 1.0, description: The share of the data's duration that is replayed., minimum: 0, type: number}
+      refine: {default: 2, description: How many times finer than the data's the replay's grid is., maximum: 32, minimum: 1,
+        type: integer}
+    title: Prune
+    type: object
+  Settings:
+    additionalProperties: false
+    description: What to observe and how to fit it. A list makes a setting an axis, and every combination is run.
+    properties:
+      cx:
+        anyOf:
+        - {minimum: 1, type: integer}
+        - items: {minimum: 1, type: integer}
+          type: array
+        default: [1]
+        description: Keep every cx-th point, so that Δx = cx × dx.
+        minItems: 1
+      ct:
+        anyOf:
+        - anyOf:
+          - {minimum: 1, type: integer}
+          - items: {minimum: 1, type: integer}
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: Keep every ct-th step, so that Δt = ct × dt. A multiple of the problem's `record`, which is the default.
+      frames:
+        anyOf:
+        - anyOf:
+          - {minimum: 2, type: integer}
+          - items: {minimum: 2, type: integer}
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: Of those frames, keep this many, evenly spread from the first to the last.
+      cells:
+        anyOf:
+        - anyOf:
+          - {minimum: 1, type: integer}
+          - items: {minimum: 1, type: integer}
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: For a steady problem, the number of cells along its first axis, in place of its `dx`.
+      noise:
+        anyOf:
+        - {minimum: 0, type: number}
+        - items: {minimum: 0, type: number}
+          type: array
+        default: [0.0]
+        description: The paper's noise level, in percent. With nothing random there is one trial, whatever `seeds` says.
+        minItems: 1
+      counts:
+        anyOf:
+        - anyOf:
+          - {exclusiveMinimum: 0, type: number}
+          - items: {exclusiveMinimum: 0, type: number}
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: Adds the noise of counting, with so many counts on average where the image is 1.
+      imaging:
+        anyOf:
+        - {$ref: '#/$defs/Microscope'}
+        - items: {$ref: '#/$defs/Microscope'}
+          type: array
+        default:
+        - {blur: 0.0, background: 0.0, bleaching: 0.0}
+        description: A blur, a background and bleaching. Only the methods trajectory and auto are told of it.
+        minItems: 1
+      faults:
+        anyOf:
+        - {$ref: '#/$defs/Faults'}
+        - items: {$ref: '#/$defs/Faults'}
+          type: array
+        default:
+        - {walkers: 0, position_noise: 0.0, flicker: 0.0, peak_noise: 0.0, smoothing: 0.0, outliers: 0.0, saturation: 0.0}
+        description: What else spoils a simulation's frames.
+        minItems: 1
+      seeds:
+        anyOf:
+        - {maximum: 1000000, minimum: 1, type: integer}
+        - items: {exclusiveMaximum: 2147483648, minimum: 0, type: integer}
+          minItems: 1
+          type: array
+        default: 10
+        description: A number n for the seeds 0 to n − 1, or a list of seeds.
+      method:
+        anyOf:
+        - enum: [auto, weak, trajectory, tracks, paper, partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit, least_squares]
+          type: string
+        - items:
+            enum: [auto, weak, trajectory, tracks, paper, partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit,
+              least_squares]
+            type: string
+          type: array
+        default: [weak]
+        description: 'auto, weak, trajectory, tracks, partinv (or paper), or a baseline: subspace_pursuit, cosamp, lasso,
+          stlsq,
+
+          basis_pursuit or least_squares.'
+        minItems: 1
+      basis:
+        anyOf:
+        - anyOf:
+          - type: [string, number]
+          - items:
+              type: [string, number]
+            type: array
+          minItems: 1
+        - additionalProperties:
+            anyOf:
+            - type: [string, number]
+            - items:
+                type: [string, number]
+              type: array
+            minItems: 1
+          type: object
+        default:
+          ? ''
+          : [spline]
+        description: One basis, as a term, a family or a list of them; or a mapping from names to bases, which makes an axis.
+        minLength: 1
+      sparsity:
+        anyOf:
+        - anyOf:
+          - {minimum: 1, type: integer}
+          - items: {minimum: 1, type: integer}
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: K, for partinv, subspace_pursuit, cosamp and stlsq. The other methods are not told it.
+      prune:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: Whether to prune the support by RE and TEE. For the paper's method and the baselines.
+        minItems: 1
+      pruning:
+        $ref: '#/$defs/Prune'
+        default: {tolerance: 0.1, tie: 0.05, horizon: 1.0, refine: 2}
+        description: The pruning's settings.
+      loss:
+        anyOf:
+        - enum: [energy, strong]
+          type: string
+        - items:
+            enum: [energy, strong]
+            type: string
+          type: array
+        default: [energy]
+        description: energy (the paper's) or strong (the PDE residual). For the paper's method and the baselines.
+        minItems: 1
+      time_rule:
+        anyOf:
+        - enum: [forward, midpoint]
+          type: string
+        - items:
+            enum: [forward, midpoint]
+            type: string
+          type: array
+        default: [midpoint]
+        description: midpoint or forward. For the paper's method and the baselines.
+        minItems: 1
+      space_rule:
+        anyOf:
+        - enum: [forward, centred]
+          type: string
+        - items:
+            enum: [forward, centred]
+            type: string
+          type: array
+        default: [centred]
+        description: centred or forward. For the paper's method and the baselines.
+        minItems: 1
+      time_weight:
+        anyOf:
+        - enum: [mean, sum]
+          type: string
+        - items:
+            enum: [mean, sum]
+            type: string
+          type: array
+        default: [mean]
+        description: 'mean or sum: whether A and b are divided by the duration. This and the next seven are [readings](paper.md).'
+        minItems: 1
+      potential_zero:
+        anyOf:
+        - enum: [far, origin]
+          type: string
+        - items:
+            enum: [far, origin]
+            type: string
+          type: array
+        default: [far]
+        description: 'far or origin: where each Ψ vanishes.'
+        minItems: 1
+      time_derivative:
+        anyOf:
+        - enum: [differenced, zero]
+          type: string
+        - items:
+            enum: [differenced, zero]
+            type: string
+          type: array
+        default: [differenced]
+        description: differenced, or zero for data that are known to be steady.
+        minItems: 1
+      scaling:
+        anyOf:
+        - enum: [unit, none, both]
+          type: string
+        - items:
+            enum: [unit, none, both]
+            type: string
+          type: array
+        default: [unit]
+        description: unit scales the columns of A to unit length, both scales its rows first, and none leaves it as it is.
+        minItems: 1
+      iteration:
+        anyOf:
+        - enum: [guarded, plain]
+          type: string
+        - items:
+            enum: [guarded, plain]
+            type: string
+          type: array
+        default: [guarded]
+        description: guarded (ours) or plain (the paper's, as we read it), for subspace_pursuit, cosamp and stlsq.
+        minItems: 1
+      lasso_recipe:
+        anyOf:
+        - enum: [path, matlab]
+          type: string
+        - items:
+            enum: [path, matlab]
+            type: string
+          type: array
+        default: [path]
+        description: path (ours) or matlab (the paper's), for lasso.
+        minItems: 1
+      shortlist:
+        anyOf:
+        - enum: [tolerance, two_least]
+          type: string
+        - items:
+            enum: [tolerance, two_least]
+            type: string
+          type: array
+        default: [tolerance]
+        description: 'tolerance or two_least: which subsets the pruning replays.'
+        minItems: 1
+      grid:
+        anyOf:
+        - enum: [edges, centres]
+          type: string
+        - items:
+            enum: [edges, centres]
+            type: string
+          type: array
+        default: [edges]
+        description: For a steady problem, whether it is sampled at its cells' edges or at their centres.
+        minItems: 1
+      learn_diffusivity:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: Whether D is learned instead of given. Not for the paper's method and its baselines.
+        minItems: 1
+      learn_exponent:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: Likewise for m, with the methods trajectory and auto.
+        minItems: 1
+      learn_imaging:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: Likewise for the background and the bleaching.
+        minItems: 1
+      blind:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: 'Whether the fit takes its defaults (m = 1, no V, walls, no mask and no imaging), whatever made the data.
+
+          D is still given, unless it is learned.'
+        minItems: 1
+      diffusivity_basis:
+        anyOf:
+        - anyOf:
+          - type: [string, number]
+          - items:
+              type: [string, number]
+            type: array
+          minItems: 1
+        - {type: 'null'}
+        default: null
+        description: The terms in x, y, z in which D is learned, where it is. This list is one basis, and no axis.
+    title: Settings
+    type: object
+additionalProperties: false
+description: The top of the file.
+properties:
+  studies:
+    additionalProperties:
+      anyOf:
+      - {$ref: '#/$defs/Block'}
+      - items: {$ref: '#/$defs/Block'}
+        type: array
+      minItems: 1
+    description: Each study's name, which is also its MLflow experiment, and its block or list of blocks.
+    minProperties: 1
+    type: object
+  problems:
+    additionalProperties: {$ref: '#/$defs/Problem'}
+    default: {}
+    description: Your own problems, by name.
+    type: object
+  batch: {default: 50, description: The most seeds in one job. It changes no result., minimum: 1, type: integer}
+  tracking_uri:
+    anyOf:
+    - type: [string, number]
+    - {type: 'null'}
+    default: null
+    description: The address of an MLflow server to log to, in place of `mlflow.db` in the results folder.
+  paper:
+    anyOf:
+    - enum: [full, quick]
+      type: string
+    - {type: 'null'}
+    default: null
+    description: Adds the paper's analyses, figures and claims, at either size. The examples then take its primary reading.
+required: [studies]
+title: Config
+type: object
