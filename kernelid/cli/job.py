@@ -53,18 +53,32 @@ def run(plan: "Plan", rule: str, store: str | None = None) -> int:
     return 0
 
 
-def _plan() -> "Plan":
+def _start() -> None:
     # One thread, set before numpy loads: a job asks for one, and sums then come out the same everywhere.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ[variable] = "1"
     gc.disable()  # the collector would search the imported objects again and again
+
+
+def _plan() -> "Plan":
+    _start()
     from kernelid.sweeps.plan.model import Plan
 
     return Plan.read()
 
 
+def _load() -> None:
+    """Import what the jobs of every sweep need. Nothing here starts a thread, since the process will be forked."""
+    _start()
+    for job in _JOBS.values():
+        import_module(f"kernelid.{job.partition(':')[0]}")
+    from kernelid.sweeps.tracking.connection import load_mlflow
+
+    load_mlflow()
+
+
 def _warmed_up() -> Callable[..., int]:
-    """Load what most jobs of this plan need. It starts no thread, since it will be forked."""
+    """Load what most jobs of this plan need."""
     plan = _plan()
     from kernelid.sweeps.run.batch import warm_up
 
@@ -74,7 +88,7 @@ def _warmed_up() -> Callable[..., int]:
 
 def main(*arguments: str) -> int:
     if arguments[0] == "serve":
-        warm.serve(int(arguments[1]), _warmed_up)
+        warm.serve(int(arguments[1]), _load, _warmed_up)
         return 0
     status = warm.handed_over(arguments)
     return run(_plan(), *arguments) if status is None else status

@@ -1,5 +1,7 @@
 """kernelid reproduce, sweep and ui."""
 
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -39,16 +41,23 @@ def sweep(
     tracking_uri: Tracking = None,
 ) -> None:
     """Run the studies in a YAML file. Only what changed is computed."""
-    from kernelid.cli.planning import plan_file
-    from kernelid.sweeps.run import folder, launch, targets
+    from kernelid.sweeps.run import lifeline, warm
 
-    plan = plan_file(config, tracking_uri)
-    if dry_run:
-        print(launch.size_of(plan, folder.survey(results, plan)))
-    else:
+    with ExitStack() as stack:
+        settle: warm.Settle = warm.no_process
+        if not (dry_run or extra):  # Snakemake's own arguments may send the jobs elsewhere
+            settle = stack.enter_context(warm.warm_process([sys.executable, "-P", "-m", lifeline.JOB_MODULE, "serve"]))
+
+        from kernelid.cli.planning import plan_file
+        from kernelid.sweeps.run import folder, launch, targets
+
+        plan = plan_file(config, tracking_uri)
+        if dry_run:
+            print(launch.size_of(plan, folder.survey(results, plan)))
+            return
         aliases = targets.aliases(extra or [], results.resolve(), plan)
         arguments = [str(aliases.get(argument, argument)) for argument in extra or []]
-        raise typer.Exit(launch.run(plan, results, cores, arguments))
+        raise typer.Exit(launch.run(plan, results, cores, arguments, settle))
 
 
 def ui(

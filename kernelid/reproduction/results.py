@@ -1,5 +1,6 @@
 """The trials and tables of a run of the paper, as the claims and the figures look them up under one reading."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from copy import copy
 from typing import Any, Self
@@ -31,11 +32,14 @@ class Results:
     """
 
     def __init__(self, trials: pd.DataFrame, alternatives: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> None:
-        self._trials = trials.assign(reading=PRIMARY)
-        self._cases = self._trials.drop_duplicates("case")
-        self._alternatives = alternatives
+        own = trials.assign(reading=PRIMARY, varies=trials["case"])
+        self._trials = pd.concat([own, alternatives], ignore_index=True)
+        self._trials = self._trials.astype(dict.fromkeys(self._trials.select_dtypes("str"), object)).copy()
+        self._cases = own.drop_duplicates("case").to_dict("records")
+        self._rows: dict[int, dict[str, np.ndarray]] = defaultdict(dict)  # by case, and then by reading
+        for (case, reading), rows in self._trials.groupby(["varies", "reading"]).indices.items():
+            self._rows[case][reading] = rows
         self._tables = tables
-        self._found: dict[tuple[object, ...], tuple[pd.DataFrame, set[str]]] = {}  # all views share it
         self.reading = PRIMARY
         self.bearing: set[str] = set()
 
@@ -49,26 +53,11 @@ class Results:
         """Find the trials that match, in the order of their cases and seeds. An example is a number or a name."""
         name = example if isinstance(example, str) else f"example{example}"
         wanted = {"study": study, "example": name, **({"method": method} if method else {}), **settings}
-        key = (self.reading, *wanted.items())
-        if key not in self._found:
-            self._found[key] = self._matching(wanted)
-        rows, readings = self._found[key]
-        if rows.empty:
+        cases = [self._rows[case["case"]] for case in self._cases if _matches(case, wanted)]
+        if not cases:
             raise AbsentError(f"No trials have {wanted}.")
-        self.bearing |= readings
-        return rows.copy(deep=False)
-
-    def _matching(self, wanted: dict[str, Any]) -> tuple[pd.DataFrame, set[str]]:
-        """Give those trials, and the readings that vary any of them."""
-        matches = [self._cases[key].isin([value]) for key, value in wanted.items()]
-        cases = self._cases["case"][np.logical_and.reduce(matches)]
-        rows = self._trials[self._trials["case"].isin(cases)]
-        varying = self._alternatives["varies"].isin(cases)
-        readings = self._alternatives["reading"][varying]
-        if (readings == self.reading).any():
-            varied = self._alternatives.loc[readings.index[readings == self.reading]]
-            rows = pd.concat([rows[~rows["case"].isin(varied["varies"])], varied], ignore_index=True)
-        return rows, set(readings.unique())
+        self.bearing.update(reading for case in cases for reading in case if reading != PRIMARY)
+        return self._trials.take(np.concatenate([case.get(self.reading, case[PRIMARY]) for case in cases]))
 
     def table(self, name: str) -> pd.DataFrame:
         table = self._tables[name]
@@ -91,6 +80,11 @@ class Results:
         """Say how far a claim must hold where the paper gives no range: as far as it names, or as far as we tried."""
         self.bearing.add(WHOLE_RANGE)
         return tried if self.reading == WHOLE_RANGE else named
+
+
+def _matches(case: Mapping[Any, Any], wanted: Mapping[str, Any]) -> bool:
+    """A setting that does not apply to a case is missing there, and matches nothing."""
+    return all(case[key] is not pd.NA and case[key] == value for key, value in wanted.items())
 
 
 def in_braces(support: frozenset[int]) -> str:

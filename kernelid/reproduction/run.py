@@ -34,8 +34,7 @@ class Run(Results):
 
     def kernels(self, trials: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For the trials of one case, give the distances that the data inform, the true φ, and each learned φ."""
-        first = trials.iloc[0]
-        case = int(first["case"] if first["reading"] == PRIMARY else first["varies"])
+        case = int(trials["varies"].iloc[0])
         r, true = (self._dataset.variables[name].to_numpy()[case] for name in ("r", "true_phi"))
         basis = as_basis(self._plan.trials[self._plan.cases[case].trial].basis, 1.0)
         coefficients = np.stack(trials["coefficients"].tolist())[:, : len(basis)]

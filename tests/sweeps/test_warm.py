@@ -13,12 +13,12 @@ import os, sys
 from kernelid.sweeps.run.warm import serve
 
 def run(word):
-    print("forked", word, flush=True)
+    print(os.environ["GREETING"], word, flush=True)
     if word == "die":
         os._exit(9)
     return int(word)
 
-serve(int(sys.argv[1]), lambda: run)
+serve(int(sys.argv[1]), lambda: None, lambda: run)
 """
 CLIENT = "import sys; from kernelid.sweeps.run.warm import handed_over; print('status', handed_over(sys.argv[1:]))"
 
@@ -26,8 +26,9 @@ CLIENT = "import sys; from kernelid.sweeps.run.warm import handed_over; print('s
 def asked(server, word, folder):
     with (
         (folder / "lock").open("w") as lock,
-        warm_process([sys.executable, "-c", server], folder, lock.fileno(), os.environ) as variables,
+        warm_process([sys.executable, "-c", server]) as settle,
     ):
+        variables = settle(folder, lock.fileno(), {"GREETING": "forked"})
         return subprocess.check_output([sys.executable, "-c", CLIENT, word], env=os.environ | variables, text=True)
 
 

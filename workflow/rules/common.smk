@@ -2,7 +2,7 @@ import shlex
 import sys
 
 # The interpreter that runs Snakemake, which a bare `python` need not be.
-JOB = f"{shlex.quote(sys.executable)} -m {lifeline.JOB_MODULE}"
+JOB = f"{shlex.quote(sys.executable)} -m {lifeline.JOB_MODULE}".replace("{", "{{").replace("}", "}}")
 STAGES = PLAN.stages()
 WANTED = folder.wanted_outputs()
 SOURCES = {source.stores[0]: source for source in PLAN.sources.values() if source.stores}

@@ -1,3 +1,4 @@
+# Trials come before analyses, which then keep the other cores busy while the trials are gathered and logged.
 rule simulate:
     """Solve one problem on the solver's own grid."""
     input:
@@ -8,15 +9,13 @@ rule simulate:
         "logs/simulate/{example}-{digest}.log",
     benchmark:
         "benchmarks/simulate/{example}-{digest}.tsv"
-    priority: 2
+    priority: 3
     threads: 1
     resources:
         mem_mb=lambda w: SOURCES[density_of(w)].resources.megabytes,
         runtime=lambda w: SOURCES[density_of(w)].resources.minutes,
-    params:
-        job=JOB,
     shell:
-        "{params.job} simulate {output} > {log} 2>&1"
+        JOB + " simulate {output} > {log} 2>&1"
 
 
 rule identify:
@@ -29,14 +28,13 @@ rule identify:
         "logs/identify/{example}/{mesh}_noise{noise}_seeds{seeds}-{digest}.log",
     benchmark:
         "benchmarks/identify/{example}/{mesh}_noise{noise}_seeds{seeds}-{digest}.tsv"
+    priority: 2
     threads: 1
     resources:
         mem_mb=lambda w: PLAN.batches[batch_of(w)].resources.megabytes,
         runtime=lambda w: PLAN.batches[batch_of(w)].resources.minutes,
-    params:
-        job=JOB,
     shell:
-        "{params.job} identify {output} > {log} 2>&1"
+        JOB + " identify {output} > {log} 2>&1"
 
 
 rule analyse:
@@ -54,7 +52,5 @@ rule analyse:
     resources:
         mem_mb=lambda w: PLAN.analyses[analysis_of(w)].resources.megabytes,
         runtime=lambda w: PLAN.analyses[analysis_of(w)].resources.minutes,
-    params:
-        job=JOB,
     shell:
-        "{params.job} analyse {output} > {log} 2>&1"
+        JOB + " analyse {output} > {log} 2>&1"

@@ -12,14 +12,13 @@ rule gather:
         "logs/gather.log",
     benchmark:
         "benchmarks/gather.tsv"
+    priority: 2
     threads: 1
     resources:
         mem_mb=PLAN.presenting.megabytes,
         runtime=PLAN.presenting.minutes,
-    params:
-        job=JOB,
     shell:
-        "{params.job} gather > {log} 2>&1"
+        JOB + " gather > {log} 2>&1"
 
 
 rule draw:
@@ -37,10 +36,8 @@ rule draw:
     resources:
         mem_mb=PLAN.presenting.megabytes,
         runtime=PLAN.presenting.minutes,
-    params:
-        job=JOB,
     shell:
-        "{params.job} draw > {log} 2>&1"
+        JOB + " draw > {log} 2>&1"
 
 
 rule report:
@@ -59,7 +56,5 @@ rule report:
     resources:
         mem_mb=PLAN.presenting.megabytes,
         runtime=PLAN.presenting.minutes,
-    params:
-        job=JOB,
     shell:
-        "{params.job} report > {log} 2>&1"
+        JOB + " report > {log} 2>&1"

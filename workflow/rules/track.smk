@@ -11,15 +11,12 @@ rule log:
     benchmark:
         "benchmarks/log.tsv"
     localrule: True
-    priority: 1
     threads: 1
     resources:
         mem_mb=PLAN.presenting.megabytes,
         runtime=PLAN.presenting.minutes,
-    params:
-        job=JOB,
     shell:
-        "{params.job} log > {log} 2>&1"
+        JOB + " log > {log} 2>&1"
 
 
 rule attach:
@@ -37,7 +34,5 @@ rule attach:
     resources:
         mem_mb=PLAN.presenting.megabytes,
         runtime=PLAN.presenting.minutes,
-    params:
-        job=JOB,
     shell:
-        "{params.job} attach > {log} 2>&1"
+        JOB + " attach > {log} 2>&1"

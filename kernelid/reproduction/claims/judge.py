@@ -1,12 +1,13 @@
 """Judge each claim under the primary reading, and under every other one that bears on it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from kernelid.reproduction.claims import example1, example2, example3, overall, theory, two_dimensions
 from kernelid.reproduction.claims.claim import Claim, Finding
-from kernelid.reproduction.readings import CHOICES, PRIMARY
+from kernelid.reproduction.readings import CHOICES, PRIMARY, Choice
 from kernelid.reproduction.results import AbsentError, Results
 
 REPRODUCED, PARTLY, NOT_REPRODUCED, UNDECIDED = VERDICTS = ("reproduced", "partly", "not reproduced", "undecided")
@@ -72,8 +73,8 @@ class Judged:
         return [reading for reading, verdict in changed.items() if verdict in deciding]
 
 
-def judge(results: Results) -> list[Judged]:
-    """A claim whose trials the config left out is not in the list."""
+def judge(results: Results, choices: Sequence[Choice] = CHOICES) -> list[Judged]:
+    """Try each of the `choices` the other way too. A claim whose trials the config left out is not in the list."""
     judged = []
     for claim in CLAIMS:
         view = results.under(PRIMARY)
@@ -81,7 +82,7 @@ def judge(results: Results) -> list[Judged]:
             findings = {PRIMARY: claim.check(view)}
         except AbsentError:
             continue
-        others = [choice.name for choice in CHOICES if choice.name in view.bearing]
+        others = [choice.name for choice in choices if choice.name in view.bearing]
         judged.append(Judged(claim, findings | {name: claim.check(results.under(name)) for name in others}))
     return judged
 

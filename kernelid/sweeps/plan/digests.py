@@ -33,10 +33,15 @@ def code_digest(patterns: Sequence[str]) -> str:
 @cache
 def _statements(file: Path) -> str:
     tree = ast.parse(file.read_bytes())
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-            node.body = [line for line in node.body if not _is_docstring(line)]
+    _drop_docstrings(tree)
     return ast.unparse(tree)
+
+
+def _drop_docstrings(node: ast.Module | ast.ClassDef | ast.FunctionDef) -> None:
+    node.body = [line for line in node.body if not _is_docstring(line)]
+    for line in node.body:
+        if isinstance(line, ast.ClassDef | ast.FunctionDef):
+            _drop_docstrings(line)
 
 
 def _is_docstring(statement: ast.stmt) -> bool:

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -18,7 +18,7 @@ from kernelid.sweeps.report.overview import overview
 from kernelid.sweeps.run import lifeline
 from kernelid.sweeps.run.folder import hand_over, lock, survey
 from kernelid.sweeps.run.receipts import is_current
-from kernelid.sweeps.run.warm import warm_process
+from kernelid.sweeps.run.warm import Settle
 from kernelid.sweeps.shipped import WORKFLOW
 from kernelid.sweeps.tracking.database import OFFLINE, relocate
 
@@ -36,7 +36,7 @@ def size_of(plan: Plan, wanted: set[Path]) -> str:
     )
 
 
-def run(plan: Plan, folder: Path, cores: int | None, extra: Sequence[str]) -> int:
+def run(plan: Plan, folder: Path, cores: int | None, extra: Sequence[str], settle: Settle) -> int:
     """Returns the exit status. With `extra` arguments for Snakemake, users see what it prints."""
     descriptor = lock(folder)
     try:
@@ -50,10 +50,8 @@ def run(plan: Plan, folder: Path, cores: int | None, extra: Sequence[str]) -> in
         hand_over(folder, plan, wanted)
         log_before = _date(folder / paths.SNAKEMAKE_LOG)
         environment = os.environ | OFFLINE | _cache_setting(folder)
-        with tempfile.TemporaryFile("w+", errors="replace") as output, ExitStack() as stack:
-            if not extra:  # Snakemake's own arguments may send the jobs elsewhere
-                serve = [sys.executable, "-m", lifeline.JOB_MODULE, "serve"]
-                environment |= stack.enter_context(warm_process(serve, folder, descriptor, environment))
+        environment |= settle(folder, descriptor, environment)
+        with tempfile.TemporaryFile("w+", errors="replace") as output:
             with _snakemake(
                 _command(folder, cores, extra), environment, descriptor, None if extra else output
             ) as process:

@@ -1,7 +1,8 @@
 """Spare each job on this machine the seconds that importing the numerical stack takes.
 
-One process imports it, and forks a copy of itself for each job. The command that Snakemake starts hands its arguments
-and its log to that copy, and waits for it. Without such a process, as on a cluster, the command does the job itself.
+One process imports it while the sweep is planned, and then forks a copy of itself for each job. The command that
+Snakemake starts hands its arguments and its log to that copy, and waits for it. Without such a process, as on a
+cluster, the command does the job itself.
 """
 
 import json
@@ -23,52 +24,75 @@ from typing import NoReturn
 _VARIABLE = "KERNELID_WARM"  # holds the path of the socket, in a folder that only its user can enter
 _LONGEST_REQUEST = 2**16  # bytes, for a rule's name and a path
 _TAKEN = b"+"
+# It takes the results folder, its lock and the jobs' environment, and gives the variables by which jobs find it.
+Settle = Callable[[Path, int, Mapping[str, str]], dict[str, str]]
+
+
+def no_process(folder: Path, lock: int, environment: Mapping[str, str]) -> dict[str, str]:
+    """Stand in for a warm process, so that every job starts afresh."""
+    return {}
 
 
 @contextmanager
-def warm_process(
-    command: Sequence[str], folder: Path, lock: int, environment: Mapping[str, str]
-) -> Iterator[dict[str, str]]:
-    """Run `command`, which calls `serve`, in the results folder. Yields the variables by which jobs find it.
+def warm_process(command: Sequence[str]) -> Iterator[Settle]:
+    """Start `command`, which calls `serve`, and yield the function that later tells it where to work.
 
-    It and its copies share the folder's `lock`, and it ends when this process does, even by ``kill -9``.
+    It and its copies share the folder's lock. It ends when this process does, even by ``kill -9``.
     """
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as private, socket.socket(socket.AF_UNIX) as listener:
         address = str(Path(private) / "jobs")
         try:
             listener.bind(address)
         except OSError:  # the path is too long for a socket, or its file system has none
-            yield {}
+            yield no_process
             return
         listener.listen(socket.SOMAXCONN)
-        process = subprocess.Popen(
-            [*command, str(listener.fileno())],
-            cwd=folder,
-            env=environment,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            pass_fds=[listener.fileno(), lock],
-        )
+        ours, theirs = socket.socketpair()
+        quiet = subprocess.DEVNULL
+        arguments = [*command, str(listener.fileno())]
+        with theirs:
+            process = subprocess.Popen(
+                arguments, stdin=theirs.fileno(), stdout=quiet, stderr=quiet, pass_fds=[listener.fileno()]
+            )
         listener.close()  # so that a job finds nobody there if that process fails
+
+        def settle(folder: Path, lock: int, environment: Mapping[str, str]) -> dict[str, str]:
+            with suppress(OSError):
+                socket.send_fds(ours, [_TAKEN], [lock])
+                ours.sendall(json.dumps([str(folder.resolve()), dict(environment)]).encode() + b"\n")
+            return {_VARIABLE: address}
+
         try:
-            yield {_VARIABLE: address}
+            yield settle
         finally:
             process.kill()
-            process.communicate()
+            process.wait()
+            ours.close()
 
 
-def serve(descriptor: int, prepare: Callable[[], Callable[..., int]]) -> None:
-    """`prepare` imports what the jobs need, and returns what runs one. It serves until its standard input ends."""
+def serve(descriptor: int, load: Callable[[], None], prepare: Callable[[], Callable[..., int]]) -> None:
+    """Serve jobs until standard input ends.
+
+    Args:
+        descriptor: That of the socket on which jobs ask.
+        load: It imports what any sweep needs, and runs at once.
+        prepare: It runs in the results folder once there is a plan, and returns the function that does a job.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches a copy through the command that waits for it
     listener = socket.socket(fileno=descriptor)
-    run = prepare()
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # nobody waits for the copies
-    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
-        with listener.accept()[0] as connection:
-            if os.fork() == 0:
-                listener.close()
-                _as_a_copy(connection, run)
+    parent = socket.socket(fileno=sys.stdin.fileno())
+    load()
+    if socket.recv_fds(parent, len(_TAKEN), 1)[0]:  # the lock comes with it, and stays open
+        folder, environment = json.loads(parent.makefile().readline())
+        os.chdir(folder)
+        os.environ.update(environment)
+        run = prepare()
+        signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # nobody waits for the copies
+        while parent not in select.select([listener, parent], [], [])[0]:
+            with listener.accept()[0] as connection:
+                if os.fork() == 0:
+                    listener.close()
+                    _as_a_copy(connection, run)
     shutil.rmtree(Path(listener.getsockname()).parent, ignore_errors=True)
 
 

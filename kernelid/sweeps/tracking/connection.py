@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, chdir, contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -58,10 +59,16 @@ class Connection:
         return list(_pages(self.client.search_runs, experiments, condition, ViewType.ALL))
 
 
+def load_mlflow() -> None:
+    """Import MLflow and its database's code, with the settings that keep it from calling out."""
+    os.environ.update(_IMPATIENT | os.environ | OFFLINE)
+    import_module("mlflow.store.tracking.sqlalchemy_store")
+
+
 @contextmanager
 def connected(destination: str) -> Iterator[Connection]:
     """`destination` is a server's address, or a results folder, which is then the current folder inside the block."""
-    os.environ.update(_IMPATIENT | os.environ | OFFLINE)
+    load_mlflow()
     from mlflow import MlflowClient
     from mlflow.exceptions import MlflowException
 

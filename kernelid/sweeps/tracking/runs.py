@@ -14,6 +14,7 @@ from typing import Any
 
 from kernelid import __version__
 from kernelid.sweeps.plan.digests import digest
+from kernelid.sweeps.tracking.address import is_server
 from kernelid.sweeps.tracking.connection import RETIRED
 
 DIGEST = "kernelid_digest"
@@ -65,10 +66,11 @@ def create(client: Any, experiment_id: str, run: Run, tags: dict[str, str], pred
     inherited = {key: value for key, value in inherited.items() if not key.startswith(_OUR_TAGS)}
     if predecessor:
         inherited[PREDECESSOR] = predecessor.info.run_id
-    run_id: str = client.create_run(experiment_id, tags=inherited | tags | _tags(run), run_name=name).info.run_id
+    info = client.create_run(experiment_id, tags=inherited | tags | _tags(run), run_name=name).info
+    run_id: str = info.run_id
     if predecessor:
         _inherit(client, predecessor, run_id, run)
-    _log(client, run_id, run, run.metrics)
+    _log(client, info, run, run.metrics)
     client.set_terminated(run_id)
     return run_id
 
@@ -88,7 +90,7 @@ def update(client: Any, old: Any, run: Run, tags: dict[str, str]) -> str:
         successor = create(client, old.info.experiment_id, run, tags, old)
         retire(client, run_id)
         return successor
-    _log(client, run_id, run, missing)
+    _log(client, old.info, run, missing)
     if _users_name(old) is None:
         client.update_run(run_id, name=run.name)
     _set_tags(client, run_id, tags | _tags(run, _our_keys(old)))
@@ -160,15 +162,20 @@ def _inherit(client: Any, old: Any, run_id: str, run: Run) -> None:
         client.log_artifacts(run_id, kept)
 
 
-def _log(client: Any, run_id: str, run: Run, metrics: list[tuple[str, float, int]]) -> None:
+def _log(client: Any, info: Any, run: Run, metrics: list[tuple[str, float, int]]) -> None:
+    """`info` is MLflow's `RunInfo`. It knows where the artifacts go, which the client would look up again."""
     from mlflow.entities import Metric, Param
+    from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
     now = int(time.time() * 1000)
     points = [Metric(name, value, now, step) for name, value, step in metrics]
-    client.log_batch(run_id, points, [Param(key, value) for key, value in run.params.items()])
+    client.log_batch(info.run_id, points, [Param(key, value) for key, value in run.params.items()])
     with tempfile.TemporaryDirectory() as artifacts:
         run.attach(Path(artifacts))
-        client.log_artifacts(run_id, artifacts)
+        if is_server(client.tracking_uri):
+            client.log_artifacts(info.run_id, artifacts)
+        else:
+            get_artifact_repository(info.artifact_uri).log_artifacts(artifacts)
 
 
 def _set_tags(client: Any, run_id: str, tags: dict[str, str]) -> None:

@@ -22,7 +22,7 @@ def _group_of(item: Judged) -> str:
 
 def verdicts(axes: Axes, run: Run) -> None:
     """Each claim is a mark, whose colour and shape both give its verdict."""
-    judged = judge(run)
+    judged = judge(run, choices=())
     groups = list(dict.fromkeys(map(_group_of, judged)))
     placed: Counter[str] = Counter()
     for verdict, (color, marker) in _LOOKS.items():
