@@ -38,6 +38,6 @@ def write_figure(stem: Path, figure: "Figure", dpi: int = 120) -> None:
             figure.savefig(draft, dpi=dpi, **_OPTIONS[suffix])
 
 
-def _power_of_ten(value: float, _: int) -> str:
+def _power_of_ten(value: float, _: float) -> str:
     exponent = round(math.log10(value))
     return f"{value:g}" if abs(exponent) <= 2 else f"10{str(exponent).translate(_SUPERSCRIPTS)}"

@@ -13,7 +13,8 @@ import pandas as pd
 from kernelid.reproduction.claims.claim import ACCURATE, CONSISTENT
 from kernelid.reproduction.claims.example3 import GREEDY_TERMS
 from kernelid.reproduction.claims.judge import NOT_REPRODUCED, PARTLY, REPRODUCED, UNDECIDED, Judged
-from kernelid.reproduction.intervals import median_error
+from kernelid.reproduction.claims.ranges import noisiest
+from kernelid.reproduction.intervals import median_error, right_share
 from kernelid.reproduction.readings import AS_PRINTED, PUBLISHED
 from kernelid.reproduction.results import AbsentError, Results
 
@@ -54,6 +55,12 @@ def _what_holds(results: Results, judged: Sequence[Judged]) -> Paragraph:
             f"Without noise, PartInv finds the right terms in {where}, with errors of at most "
             f"{percent(clean['error'].max())}."
         )
+        levels, trials = zip(
+            *(noisiest(results.trials("noise", number, "partinv")) for number in EXAMPLES), strict=True
+        )
+        outcomes = [right_share(noisy).at_least(CONSISTENT) for noisy in trials]
+        if len(set(levels)) == 1 and levels[0] and True in outcomes:
+            sentences.append(f"With {levels[0]:g}% noise, it still does so reliably in {outcomes.count(True)} of them.")
     return Paragraph("What holds.", " ".join(sentences), "example1")
 
 
@@ -99,17 +106,24 @@ def _subspace_pursuit(results: Results) -> Paragraph:
         heading = f"PartInv {verb} standard subspace pursuit,"
         measured = f"It wins {wins['published']} and loses {losses['published']} of {len(errors)} paired trials."
     if wins["described"] > wins["published"]:
-        measured += f" Without the pursuit's published rule for stopping, PartInv wins {wins['described']} of them."
+        measured += f" PartInv wins {wins['described']} only if that method loses its published rule for stopping."
     return Paragraph(heading, f"an older method that the paper says it surpasses. {measured}", "overall")
+
+
+def no_pursuit_fits_both(judged: Sequence[Judged]) -> list[Judged]:
+    """Give the paper's two comparisons with subspace pursuit if neither version of it satisfies both, or nothing."""
+    both = [item for item in judged if item.claim.name in ("Example 2: other solvers", "Example 3: greedy solvers")]
+    verdicts = [{item.verdict for item in both}, {item.changes.get(PUBLISHED, item.verdict) for item in both}]
+    return both if len(both) == 2 and {REPRODUCED} not in verdicts else []
 
 
 def _time_rule(results: Results) -> Paragraph:
     views = (results.under(AS_PRINTED), results)
     printed, midpoints = (median_error(view.trials("noise", 2, "partinv", noise=0)).value for view in views)
     return Paragraph(
-        f"The time rule, as printed, {'fails' if printed > ACCURATE else 'works'} in Example 2.",
-        f"It takes the density at the start of each time step, and the error is {percent(printed)}. With the density "
-        f"at the midpoint, which we use there, it is {percent(midpoints)}.",
+        f"The paper's rule for time steps, as printed, {'fails' if printed > ACCURATE else 'works'} in Example 2.",
+        f"It takes the density at the start of each step, and the error is {percent(printed)}. We take it at the "
+        f"midpoint there, and the error is {percent(midpoints)}.",
         "example2",
     )
 

@@ -11,7 +11,7 @@ from kernelid.io.spreadsheet import write_csv
 from kernelid.plots.style import single_panel
 from kernelid.reproduction.claims import claim, judge
 from kernelid.reproduction.claims.untested import UNTESTED
-from kernelid.reproduction.findings import abstract
+from kernelid.reproduction.findings import abstract, no_pursuit_fits_both
 from kernelid.reproduction.planning import CLAIMS, READINGS
 from kernelid.reproduction.readings import CHOICES
 from kernelid.reproduction.report import sections
@@ -67,6 +67,7 @@ def report(plan: Plan) -> None:
         abstract=paragraphs,
         caveat=caveat,
         judged=judged,
+        conflicting=no_pursuit_fits_both(judged),
         choices={choice.name: choice for choice in CHOICES},
         sections=sections,
         tables=tables,

@@ -7,7 +7,7 @@ from kernelid.reproduction.analyses.job import ANALYSES
 from kernelid.reproduction.examples import examples, number_of
 from kernelid.reproduction.readings import CHOICES, primary_examples
 from kernelid.reproduction.report.sections import SECTIONS
-from kernelid.reproduction.results import BEST_RECIPE, STUDIES
+from kernelid.reproduction.results import OWN_STUDIES, STUDIES
 from kernelid.sweeps.config.model import Config
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.batches import pack
@@ -31,7 +31,7 @@ _ONLY_DRAWN = (("noise", "example3"), ("noise", "example4"))  # the paper claims
 def plan_paper(config: Config, base: Path) -> Plan:
     if redefined := set(config.problems) & {f"example{number}" for number in range(1, 6)}:
         raise InputError(f"problems.{min(redefined)}: with `paper`, this name is the paper's. Choose another.")
-    plan = make_plan(config, base, primary_examples(), undrawn=(*STUDIES, BEST_RECIPE))
+    plan = make_plan(config, base, primary_examples(), undrawn=(*STUDIES, *OWN_STUDIES))
     problems = primary_examples()
     sources = {n: checked_source(f"example{n}", problems[f"example{n}"], {}, base)[0] for n in range(1, 6)}
     code = [code_digest(_ANALYSING), file_digest(Path(__file__).with_name("examples.yaml"))]

@@ -67,8 +67,8 @@ CHOICES = (
     ),
     Choice(
         "Ψ zero far away",
-        "Where does the potential Ψ of each term vanish in Example 1? That matters once the observed mass drifts.",
-        "It vanishes at r = 0.",
+        "Where does the potential Ψ of each term vanish in Example 1?",
+        "It vanishes at r = 0. The choice matters once the observed mass drifts.",
         "The text gives this basis only as pieces of φ, with no potentials. Table 4 fits this reading better, though "
         "that is weak evidence: the table also depends on where the observed grid starts.",
         "the potentials of Example 1 vanish far away",

@@ -17,7 +17,7 @@ from tests.benchmarks.measure import in_child, report
 from tests.benchmarks.speed import BASIS
 from tests.support import ROOT, command
 
-RELEASE = "89725c3"
+RELEASE = "16dd3de"
 _WARM_UP = "simulate --out warm.csv --domain -3:3:30 --times 0:1:2 --initial exp(-x^2) --kernel r"
 
 
@@ -53,6 +53,7 @@ def _compare(what, costs, wanted, more=""):
 
 def _reproduction(what, wanted, *flags):
     with _both() as (folder, run):
+        run("reproduce", "--quick", "--results", "compiled")  # which compiles the rest, too
         costs = run("reproduce", *flags, "--cores", 2)
         ((again, _),) = run("reproduce", *flags, "--cores", 2, only=["ours"])
         trials = [pd.read_csv(folder / version / "results/summary.csv") for version in ("ours", "release")]
@@ -61,7 +62,7 @@ def _reproduction(what, wanted, *flags):
 
 
 def paper():
-    _reproduction("the whole paper", 0.7)
+    _reproduction("the whole paper", 0.5)
 
 
 def quick():
@@ -100,7 +101,7 @@ def crowds():
         "--json",
         *(f"--basis={term}" for term in ("poly:3", "gaussian:1:2:2", "exponential:1:2:2")),
     ]
-    _fit("8 experiments of 4,000 particles", 0.1, _write_crowds, "crowds.csv", flags)
+    _fit("8 experiments of 4,000 particles", 0.25, _write_crowds, "crowds.csv", flags)
 
 
 def _write_movie(path, frames=100, points=1024):
@@ -127,7 +128,7 @@ _MOVIE_FLAGS = ["--diffusivity=0.1", *(f"--basis={term}" for term in BASIS)]
 
 
 def large_movie():
-    _fit("100 frames of 1024² points", 0.5, _write_movie, "movie.zarr", ["--json", *_MOVIE_FLAGS])
+    _fit("100 frames of 1024² points", 1.0, _write_movie, "movie.zarr", ["--json", *_MOVIE_FLAGS])
 
 
 def saved_movie():

@@ -1,5 +1,6 @@
 """The quick workflow, end to end, from a built wheel outside the checkout."""
 
+import html
 import os
 import re
 import subprocess
@@ -26,7 +27,8 @@ def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=ROOT, check=True)
     zipfile.ZipFile(next(folder.glob("*.whl"))).extractall(folder / "site")
-    kernelid("reproduce", "--quick", "--cores", 2, cwd=folder, env=os.environ | {"PYTHONPATH": str(folder / "site")})
+    environment = os.environ | {"PYTHONPATH": str(folder / "site")}
+    (folder / "printed").write_text(kernelid("reproduce", "--quick", "--cores", 2, cwd=folder, env=environment).stdout)
     assert list((folder / "site").rglob("*.nbi")), "the wheel's code did not run"
     return folder / "results"
 
@@ -39,7 +41,7 @@ def summary(results):
 def test_the_manuals_page_lists_the_unsettled_claims(results, monkeypatch):
     monkeypatch.chdir(results.parent)
     names, _ = manual.follow("tasks/reproduce")
-    assert len(names["claims"]) == 36
+    assert len(names["claims"]) == len(CLAIMS)
     assert len(names["unsettled"]) > 0
     assert names["unsettled"]["depends_on"].notna().all()
 
@@ -90,17 +92,19 @@ def test_verdicts_follow_their_rules_and_their_readings(results):
     readings = pd.read_csv(results / "readings.csv")
     assert list(readings) == ["claim", "reading", "measured", "verdict"]
     assert len(claims) == len(CLAIMS)
+    assert list(claims) == ["paper", "measured", "verdict", "rule", "reason", "source", "primary_verdict", "depends_on"]
     for row in claims.itertuples():
-        held, broken = "(yes)" in row.rule, "(no)" in row.rule
-        assert row.primary_verdict == {(1, 0): "reproduced", (1, 1): "partly", (0, 1): "not reproduced"}[held, broken]
+        assert (row.primary_verdict == "reproduced") == ("(no)" not in row.rule and "(undecided)" not in row.rule)
         verdicts = readings[readings["claim"] == row.Index].set_index("reading")["verdict"]
-        others = verdicts.index[verdicts != verdicts["primary"]]
-        assert row.verdict == ("depends on the reading" if len(others) else row.primary_verdict)
-        assert row.depends_on == "; ".join(others)
+        assert verdicts["primary"] == row.primary_verdict
+        assert row.verdict == ("depends on the reading" if row.depends_on else row.primary_verdict)
+        assert not row.depends_on or "reproduced" in set(verdicts)
         assert row.source
     assert claims.loc["Example 2: sparse frames", "depends_on"] == "forward in time"
+    assert claims.loc["Example 1: linear pieces, K = 3", "depends_on"] == "rows scaled too"
     table = readings[readings["claim"] == "Example 1: the pruning table"].set_index("reading")["measured"]
-    assert "RE -0.40" in table["primary"] and "RE -0.81" in table["RE divided by T"]
+    residuals = table.str.extract(r"residual errors within (\d+)%")[0].astype(int)
+    assert residuals["primary"] < 20 < 100 < residuals["RE divided by T"]
     assert set(readings["reading"]) == {"primary", *(choice.name for choice in CHOICES)}
     assert set(readings.loc[readings["claim"] == "The particle limit", "reading"]) == {"primary"}
 
@@ -119,8 +123,37 @@ def test_every_link_in_the_report_leads_somewhere_in_its_own_folder(results):
     page = (results / "report/index.html").read_text()
     links = re.findall(r'(?:src|href)="([^"]+)"', page)
     files = [link for link in links if not link.startswith("#")]
-    assert len(files) > 50
+    assert len(files) > 80
     assert all((results / "report" / link).is_file() for link in files)
     assert {link[1:] for link in links if link not in files} <= set(re.findall(r'id="([^"]+)"', page))
     assert len(re.findall(r'id="claim-', page)) == len(CLAIMS)
     assert "arXiv:2402.06355" in page
+
+
+def test_the_report_opens_with_its_findings_and_the_terminal_ends_with_them(results):
+    page = (results / "report/index.html").read_text()
+    opening = " ".join(html.unescape(re.sub("<[^>]+>", "", page[page.index("<body>") : page.index("<img")])).split())
+    assert len(opening.split()) < 300
+    assert "PartInv ties with standard subspace pursuit" in opening
+    assert "as printed, fails in Example 2" in opening
+    ending = (results.parent / "printed").read_text().rpartition("\n\n")[2]
+    assert 4 <= len(ending.splitlines()) <= 14
+    assert " ".join(ending.split()) in opening
+    assert page.count('class="verdict ') == len(CLAIMS)
+
+
+def test_the_comparison_gives_partinv_the_papers_recipe_and_weak_a_finer_solver(results, summary):
+    page = (results / "report/index.html").read_text()
+    assert "a solver 4 times finer" in page
+    assert "K = 2, pruned" in page
+    errors = summary.query("method == 'weak' and noise == 3").groupby("example")["error"].median()
+    assert errors["example5_fine"] > 2 * errors["example5"]
+
+
+def test_each_job_leaves_a_benchmark(results):
+    logs = {log.relative_to(results / "logs").with_suffix(".tsv") for log in (results / "logs").rglob("*.log")}
+    times = [
+        pd.read_csv(results / "benchmarks" / name, sep="\t")["s"].item() for name in logs if name.stem != "snakemake"
+    ]
+    assert len(times) > 20
+    assert min(times) > 0

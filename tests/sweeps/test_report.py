@@ -1,3 +1,4 @@
+import copy
 import re
 from contextlib import chdir
 
@@ -85,3 +86,9 @@ def test_the_page_shows_a_files_formula_diffusivity_and_warnings(swept):
     assert (coefficient, diffusivity) == pytest.approx((1, 0.15), rel=0.03)
     assert "Warning: The misfit" in wrong
     assert "Is it &lt;cubic&gt;?" in page
+
+
+def test_no_fit_is_called_best_where_all_fail(swept):
+    study = copy.copy(swept[1]["trial"])
+    study.scores = study.scores + 1
+    assert answer(study).startswith("The mean kernel error runs from")

@@ -75,6 +75,6 @@ def of_examples(full: bool, densities: dict[int, xr.DataArray]) -> pd.DataFrame:
         assert true is not None, "each example's basis holds its kernel"
         physics = (problem.diffusivity or 0, problem.exponent, problem.confinement)
         solve = partial(lambda t, known, first, kernel: simulate(first, t, kernel, *known), clean["t"], physics)
-        bound = error_bound(solve, clean.isel(t=0, drop=True), basis, true, unknowns=400 if full else 10)
+        bound = error_bound(solve, clean.isel(t=0, drop=True), basis, true, unknowns=120 if full else 10)
         rows.append({"example": number, "bound": noise_level(clean, 1) * bound})
     return pd.DataFrame(rows)

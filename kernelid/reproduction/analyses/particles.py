@@ -31,7 +31,7 @@ def particle_limit(full: bool) -> pd.DataFrame:
     span = 2 * lopsided.WIDTH  # ample, since no speed exceeds about 1
     forces = [PairForce(term, span) for term in terms]
     rows = []
-    for count in (16, 32, 64, 128, 256, 512) if full else (16, 64, 256):
+    for count in (8, 16, 32, 64, 128, 256) if full else (16, 64, 256):
         for seed in range(100 if full else 5):
             positions = lopsided.quantiles(start, np.random.default_rng(seed).random(count))[None]
             path = _path(positions, forces[-1])

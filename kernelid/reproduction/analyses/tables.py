@@ -46,7 +46,7 @@ def under_each_reading(full: bool, densities: dict[int, xr.DataArray]) -> dict[s
     def table_7(example: int, grid: str, rules: Rules) -> pd.DataFrame:
         # The paper shows one draw of the noise, so this has many. It replays at the solver's spacing, up to t = 0.1.
         fitters = [observed(example, grid, _TABLE_7_NOISE, seed) for seed in range(100 if full else 10)]
-        replay = Pruning(refine=5, horizon=0.02) if rules == _settings(3, None)[1] else None
+        replay = Pruning(refine=5, horizon=0.02)
         return pd.concat(_subsets(fitter, _model(3, fitter), rules, TABLE_7, replay) for fitter in fitters)
 
     tables = {f"coherence_example{example}": _by_reading(example, _FOR_MATRIX, coherences) for example in densities}
@@ -76,15 +76,13 @@ def _model(example: int, fitter: Fitter, basis: str | None = None) -> Model:
     )[0]
 
 
-def _subsets(
-    fitter: Fitter, model: Model, rules: Rules, printed: dict[str, Row], replay: Pruning | None
-) -> pd.DataFrame:
+def _subsets(fitter: Fitter, model: Model, rules: Rules, printed: dict[str, Row], replay: Pruning) -> pd.DataFrame:
     """Every subset of the support that a `printed` table prunes. Those that the paper replays are replayed."""
     size = max(len(row.coefficients) for row in printed.values())
     rows = []
     for row in candidates(*assemble(fitter.experiments, model, rules), range(size)):
         terms = ", ".join(f"ψ{i + 1}" for i in row.support)
-        if replay and printed[terms].tee is not None:
+        if printed[terms].tee is not None:
             row.tee = evolution_error(row.coefficients, fitter.experiments, model, replay)
         coefficients = {f"c{i + 1}": row.coefficients[i] if i in row.support else np.nan for i in range(size)}
         rows.append({"terms": terms, **coefficients, "RE": row.re, "TEE": row.tee})

@@ -9,7 +9,6 @@ from kernelid.reproduction.printed import TABLE_7, TABLE_7_TRUTH
 from kernelid.reproduction.results import Results
 
 ACCURATE = TABLE_7["ψ2"].coefficients[0] / TABLE_7_TRUTH - 1  # the one error that the paper prints and calls accurate
-FAILS = 1.0  # the error of answering zero. A method with more is not called better than any other.
 CONSISTENT = 0.9  # the share of trials that must be shown to be right. Of 100 trials, that takes 96.
 TYPICAL = 0.1  # where the paper shows one trial, at least this share of ours must turn out as it did
 MUCH = 2  # the factor that "much" or "significantly" smaller stands for. "Very close" is within it.

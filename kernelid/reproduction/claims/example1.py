@@ -15,7 +15,7 @@ from kernelid.reproduction.claims.claim import (
     Finding,
     claim,
 )
-from kernelid.reproduction.claims.ranges import at_each_level, noise_range, noisiest, range_of, up_to
+from kernelid.reproduction.claims.ranges import Range, at_each_level, noise_range, noisiest, range_of, up_to
 from kernelid.reproduction.examples import examples
 from kernelid.reproduction.intervals import (
     Measured,
@@ -81,6 +81,12 @@ def linearity_in_variance(trials: pd.DataFrame) -> Measured:
     return resampled(lambda drawn: straightness(variances, drawn.mean(axis=1)), errors)
 
 
+def linear_range(results: Results) -> Range:
+    """Find the noise up to which the mean error is linear in σ²."""
+    trials = results.trials("noise", 1, "partinv")
+    return noise_range(results, trials, lambda quieter: linearity_in_variance(quieter).at_least(LINEAR))
+
+
 @claim(
     "Example 1: error against noise",
     "the mean error grows linearly with the variance of the noise",
@@ -90,7 +96,7 @@ def linearity_in_variance(trials: pd.DataFrame) -> Measured:
 )
 def _variance(results: Results) -> Finding:
     trials = results.trials("noise", 1, "partinv")
-    noise = noise_range(results, trials, lambda quieter: linearity_in_variance(quieter).at_least(LINEAR))
+    noise = linear_range(results)
     measured = (
         f"Over all our levels, up to {trials['noise'].max():g}%, a line has R² = {linearity_in_variance(trials):.2f}."
     )
@@ -159,7 +165,7 @@ def _linear_two(results: Results) -> Finding:
     "with three of those pieces PartInv keeps the terms {1, 2, 3}, which pruning cuts to the true {1, 3}",
     source="Figure 4b and c",
     shown_in="example1_pruning",
-    gist="that pruning rescues a larger basis",
+    gist="that PartInv copes with a longer list of terms",
 )
 def _linear_three(results: Results) -> Finding:
     before, after = (
@@ -209,7 +215,7 @@ def _least_residual(results: Results) -> Finding:
     table = results.table("table_4").set_index("terms")
     least = table["RE"].min()
     cluster = table[table["RE"] <= least + Pruning.tolerance * abs(least)]
-    misses = cluster.loc[:, "c1":"c3"].fillna(0) - TABLE_4_TRUTH
+    misses = cluster.loc[:, "c1":"c3"].fillna(0) - np.array(TABLE_4_TRUTH)
     errors = pd.Series(np.linalg.norm(misses, axis=1), misses.index) / np.linalg.norm(TABLE_4_TRUTH)
     return Finding(
         f"In our run, the worst subset within {Pruning.tolerance:.0%} of the least residual error is "

@@ -1,9 +1,10 @@
 """The claims of Example 2 (Section 5.2)."""
 
-from kernelid.reproduction.claims.claim import ACCURATE, CLOSE, FAILS, MUCH, Finding, claim
+from kernelid.reproduction.claims.claim import ACCURATE, CLOSE, MUCH, Finding, claim
 from kernelid.reproduction.intervals import mean_error, median_error, right_share
 from kernelid.reproduction.printed import LEAST_COHERENCE, NOISE
 from kernelid.reproduction.results import Results
+from kernelid.sweeps.run.scores import FAILS
 
 
 @claim(

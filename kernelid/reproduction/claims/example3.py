@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from kernelid.reproduction.claims.claim import ACCURATE, FAILS, MUCH, TYPICAL, Finding, claim
+from kernelid.reproduction.claims.claim import ACCURATE, MUCH, TYPICAL, Finding, claim
 from kernelid.reproduction.intervals import Holds, every, median_error, resampled, share
 from kernelid.reproduction.printed import NOISE, TABLE_7
 from kernelid.reproduction.results import Results
+from kernelid.sweeps.run.scores import FAILS
 
 GREEDY_TERMS = 3  # that the paper lets PartInv and subspace pursuit keep in Figure 9
 _UNUSUAL = 3  # standard deviations. Chance puts one of a table's nine numbers so far out once in forty times.
@@ -22,7 +23,7 @@ def _over_meshes(results: Results, method: str) -> float:
     "PartInv and subspace pursuit give very close results when each keeps three terms",
     source="Figure 9a and b",
     shown_in="example3_mesh",
-    gist="that subspace pursuit comes close",
+    gist="one comparison of two solvers",
 )
 def _greedy(results: Results) -> Finding:
     partinv, pursuit = (_over_meshes(results, method) for method in ("partinv", "subspace_pursuit"))

@@ -5,10 +5,11 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from kernelid.reproduction.claims.claim import COHERENT, CONSISTENT, FAILS, Finding, claim
+from kernelid.reproduction.claims.claim import COHERENT, CONSISTENT, Finding, claim
 from kernelid.reproduction.claims.example3 import GREEDY_TERMS
 from kernelid.reproduction.intervals import Holds, Measured, median_error, resampled, share
 from kernelid.reproduction.results import Results
+from kernelid.sweeps.run.scores import FAILS
 
 _CLEARLY = 0.9  # an error below this share of another's is a win. Solvers that end on the same terms tie.
 _RIVALS = {"lasso": "LASSO", "subspace_pursuit": "subspace pursuit", "stlsq": "SINDy"}
@@ -50,7 +51,7 @@ def _contains(results: Results) -> Finding:
     )
 
 
-def outcome(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
+def _outcome(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
     """Compare two methods on the same data, seed by seed. Neither wins unless it works, and its lead is not chance."""
     if min(median_error(ours).value, median_error(theirs).value) >= FAILS:
         return "both fail"
@@ -81,7 +82,7 @@ def _best(results: Results) -> Finding:
     for example in range(1, 6):
         for noise, ours in results.trials("baselines", example, "partinv").groupby("noise"):
             for method, name in _RIVALS.items():
-                outcomes[name][outcome(ours, results.trials("baselines", example, method, noise=noise))] += 1
+                outcomes[name][_outcome(ours, results.trials("baselines", example, method, noise=noise))] += 1
     tallies = [
         f"Against {name} it wins {found['win']} and loses {found['loss']} of the {found.total() - found['both fail']} "
         "cases in which either works."

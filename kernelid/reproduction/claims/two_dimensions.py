@@ -72,7 +72,7 @@ def _fourth_others(results: Results) -> Finding:
     "PartInv picks the wrong term here when it may keep only one",
     source="Example 5, before Figure 11",
     shown_in="example5_kernels",
-    gist="that PartInv fails with one term",
+    gist="a failure of PartInv that the paper reports",
 )
 def _fifth_one(results: Results) -> Finding:
     trial = results.trials("baselines", 5, "partinv", noise=0).iloc[0]

@@ -74,16 +74,20 @@ FIRST = Section(
         panel(
             "example1_noise",
             "Error against variance",
-            "This is Figure 3a up to 1% noise. Beyond that, any trial with wrong terms rules the mean.",
+            "Compare the paper's Figure 3a. The panel ends where we can no longer show that the line is straight.",
             errors.against_variance,
-            1,
         ),
-        panel("example1_mesh", "Error against the mesh", "This is Figure 3b, without noise.", errors.against_spacing),
+        panel(
+            "example1_mesh",
+            "Error against the mesh",
+            "Compare the paper's Figure 3b. The data have no noise, but each mesh meets the kernel's jump differently.",
+            errors.against_spacing,
+        ),
         _coherence(1),
         panel(
             "example1_pruning",
             "Linear pieces, no noise",
-            "This is Figure 4. The error is that of the coefficients, so it can be large where the curve is close.",
+            "Compare the paper's Figure 4. An error is that of the coefficients, and not of the curve.",
             kernels.kernels,
             {
                 "3 terms, pruned": pick("pruning", 1, sparsity=3, prune=True),
@@ -93,7 +97,7 @@ FIRST = Section(
             1.5,
         ),
     ],
-    [Table("table_4", "This is the paper's Table 4: a fit on every subset of the terms 1, 2 and 3.", tables.table_4)],
+    [Table("table_4", "The paper's Table 4 has a fit on every subset of the terms 1, 2 and 3.", tables.table_4)],
 )
 SECOND = Section(
     "example2",
@@ -118,10 +122,14 @@ SECOND = Section(
             {"no noise": pick("noise", 2, noise=0), f"{NOISE[2]:g}% noise": pick("noise", 2, noise=NOISE[2])},
             4,
         ),
-        _noise(2, "This is Figure 7a."),
+        _noise(2, "Compare the paper's Figure 7a."),
         _solvers(2, 2, "7b to d", lasso="LASSO"),
     ],
-    [Table("example2_numbers", "The paper's coherence tells us which time rule it ran.", tables.example_2)],
+    [
+        Table(
+            "example2_numbers", "The coherence that the paper states suggests which time rule it ran.", tables.example_2
+        )
+    ],
 )
 THIRD = Section(
     "example3",
@@ -156,7 +164,7 @@ THIRD = Section(
     [
         Table(
             "table_7",
-            "This is the paper's Table 7, which shows one trial. Ours are the mean and standard deviation over many.",
+            "The paper's Table 7 shows one trial. Ours are the mean and standard deviation over many.",
             tables.table_7,
         )
     ],
@@ -174,15 +182,15 @@ FOURTH = Section(
     },
     ("Example 4",),
     [
-        panel("example4_profile", "The steady state", "This is Figure 10a.", data.frame, 4, 0),
+        panel("example4_profile", "The steady state", "Compare the paper's Figure 10a.", data.frame, 4, 0),
         _coherence(4, "10b"),
         panel(
             "example4_mesh",
             "Error against the mesh",
-            "This is Figure 10c. The data have no noise, but each mesh cuts the density's rim differently.",
+            "Compare the paper's Figure 10c. The data have no noise, but each mesh cuts the density's rim differently.",
             errors.against_squared_spacing,
         ),
-        _noise(4, "This is Figure 10d. The paper tests this, and makes no claim about it."),
+        _noise(4, "Compare the paper's Figure 10d. The paper tests this, and makes no claim about it."),
         panel(
             "example4_supports",
             "What each solver keeps",
@@ -206,7 +214,7 @@ FIFTH = Section(
     },
     ("Example 5",),
     [
-        panel("example5_profiles", "The first frame", "This is Figure 11a.", data.frame, 5, 0),
+        panel("example5_profiles", "The first frame", "Compare the paper's Figure 11a.", data.frame, 5, 0),
         _coherence(5, "11c"),
         panel(
             "example5_kernels",
@@ -219,7 +227,7 @@ FIFTH = Section(
             },
             2.5,
         ),
-        _noise(5, "This is Figure 11d. PartInv keeps two terms, and then prunes."),
+        _noise(5, "Compare the paper's Figure 11d. PartInv keeps two terms, and then prunes."),
     ],
     [Table("example5_numbers", "The paper's text gives these results. The true term is 2.", tables.example_5)],
 )

@@ -2,19 +2,23 @@
 
 from functools import partial
 
-from kernelid.reproduction.findings import EXAMPLES
 from kernelid.reproduction.readings import AS_PRINTED
 from kernelid.reproduction.report import tables
 from kernelid.reproduction.report.example_sections import FIFTH, FIRST, FOURTH, SECOND, THIRD, pick
 from kernelid.reproduction.report.panels import errors, kernels, summary, theorems
-from kernelid.reproduction.report.parts import Section, Table, panel
+from kernelid.reproduction.report.parts import Panel, Section, Table, panel
+
+
+def _weak(example: int, caption: str) -> Panel:
+    return panel(f"weak_example{example}", f"Example {example}", caption, errors.weak_beside_partinv, example)
+
 
 OPENING = Section(
     "summary",
     "Summary",
     panels=[
         panel("verdicts", "The claims", "Each mark is one claim of the paper.", summary.verdicts),
-        panel("pursuit", "Two solvers, same data", "Each point is one trial.", summary.pursuit),
+        panel("pursuit", "Two solvers, same data", "Each point is one trial. An error of 1 is 100%.", summary.pursuit),
         panel(
             "time_rule",
             "Two time rules",
@@ -49,26 +53,26 @@ OWN = Section(
     "functions, and weights it by the noise. It is told neither the number of terms nor the noise level. We developed "
     "it on these five examples, so they are not a blind test of it.",
     panels=[
-        panel(f"weak_example{example}", f"Example {example}", caption, errors.weak_beside_partinv, example)
-        for example, caption in zip(
-            EXAMPLES,
-            [
-                "PartInv keeps two terms. The bound is on the root mean square, so a median can lie below it.",
-                "PartInv keeps two terms.",
-                "PartInv keeps one term here, with no pruning. The table has its better recipe.",
-                "PartInv keeps one term.",
-                "These data are on the solver's own grid, which flatters the weak method. The table's are not.",
-            ],
-            strict=True,
-        )
+        _weak(1, "PartInv keeps two terms. The bound is on the root mean square, so a median can lie below it."),
+        _weak(2, "PartInv keeps two terms."),
+        _weak(3, "PartInv keeps one term here, with no pruning. The table has its better recipe."),
+        _weak(4, "PartInv keeps one term."),
+        _weak(5, "These data are on the solver's own grid, which flatters the weak method. The table's are not."),
+        panel(
+            "few_frames",
+            "Example 1 from few frames",
+            "Our trajectory method fits the equation's solution itself. Each point is one noisy trial.",
+            errors.few_frames,
+        ),
     ],
     tables=[
+        Table("comparison", "Both methods fit the same noisy data.", tables.comparison),
         Table(
-            "comparison",
-            "The errors are medians. PartInv runs the paper's recipe for each example, under every pair of difference "
-            "rules that the config names, and is shown with the one that turned out best.",
-            tables.comparison,
-        )
+            "recipes",
+            "PartInv runs the paper's recipe for each example, under every pair of difference rules that the config "
+            "names. The table above has whichever turned out to give the least median error.",
+            tables.recipes,
+        ),
     ],
 )
 THEORY = Section(

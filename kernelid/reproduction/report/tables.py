@@ -1,16 +1,17 @@
 """The tables of the paper's report."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from kernelid.plots.style import method_style
-from kernelid.reproduction.claims.claim import FAILS
-from kernelid.reproduction.claims.overall import outcome
 from kernelid.reproduction.examples import examples
 from kernelid.reproduction.findings import EXAMPLES
-from kernelid.reproduction.intervals import leaving_one_out, median_error, order, right_share
+from kernelid.reproduction.intervals import leaving_one_out, mean_error, median_error, order, right_share
 from kernelid.reproduction.printed import LEAST_COHERENCE, NOISE, TABLE_4, TABLE_7, Row
 from kernelid.reproduction.readings import AS_PRINTED, PUBLISHED
 from kernelid.reproduction.results import BEST_RECIPE, AbsentError, Results, in_braces
+from kernelid.sweeps.run.scores import FAILS
 
 # For each baseline: the reading under which its stronger version runs, and that version's name.
 _STRONGER = {
@@ -19,7 +20,6 @@ _STRONGER = {
     "stlsq": (PUBLISHED, "told the number of terms"),
     "lasso": ("our LASSO", "on its exact path"),
 }
-_LOWER = {"win": "weak", "loss": "PartInv", "tie": "neither", "unclear": "too close to say", "both fail": "both fail"}
 _SIDE_BY_SIDE = ["", "The paper", "Our run"]
 
 
@@ -121,30 +121,37 @@ def solvers(results: Results, noisy: bool) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis(f"With {noise:g}% noise" if noisy else "Without noise").reset_index()
 
 
-def comparison(results: Results) -> pd.DataFrame:
-    """Set the weak method beside whichever of PartInv's recipes has the least median error."""
-    rows = []
+def _contestants(results: Results) -> Iterator[tuple[int, pd.DataFrame, pd.DataFrame]]:
+    """For each example, give the trials of PartInv's recipe with the least median error, and the weak method's."""
     for example in EXAMPLES:
         name = "example5_fine" if example == 5 else f"example{example}"
         recipes = [trials for _, trials in results.trials(BEST_RECIPE, name, "partinv").groupby("case")]
         partinv = min(recipes, key=lambda trials: trials["error"].median())
-        noise = partinv["noise"].iloc[0]
-        weak = results.trials(BEST_RECIPE, name, "weak", noise=noise)
-        problem = examples()[name]
-        rows.append(
-            {
-                "Example": example,
-                "Noise": f"{noise:g}%",
-                "Data": "exact" if problem.steady else f"{problem.defaults.cx[0]}× finer solver",
-                "PartInv's best recipe": _recipe(partinv.iloc[0]),
-                "PartInv: error": f"{median_error(partinv):.2g}",
-                "PartInv: right terms": f"{right_share(partinv):.0%}",
-                "weak: error": f"{median_error(weak):.2g}",
-                "weak: right terms": f"{right_share(weak):.0%}",
-                "Lower error": _LOWER[outcome(weak, partinv)],
-            }
-        )
+        yield example, partinv, results.trials(BEST_RECIPE, name, "weak", noise=partinv["noise"].iloc[0])
+
+
+def comparison(results: Results) -> pd.DataFrame:
+    rows = [
+        {
+            "Example": example,
+            "Method": name,
+            "Median error": f"{median_error(trials):.2g}",
+            "Mean error": f"{mean_error(trials):.2g}",
+            "Right terms": f"{right_share(trials):.0%}",
+        }
+        for example, partinv, weak in _contestants(results)
+        for name, trials in (("PartInv", partinv), ("weak", weak))
+    ]
     return pd.DataFrame(rows)
+
+
+def recipes(results: Results) -> pd.DataFrame:
+    rows = []
+    for example, partinv, _ in _contestants(results):
+        trial = partinv.iloc[0]
+        data = "exact" if examples()[trial["example"]].steady else f"a solver {trial['cx']} times finer"
+        rows.append((example, data, f"{trial['noise']:g}%", _recipe(trial)))
+    return pd.DataFrame(rows, columns=["Example", "Data", "Noise", "PartInv's best recipe"])
 
 
 def _recipe(trial: pd.Series) -> str:

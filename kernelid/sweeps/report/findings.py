@@ -8,6 +8,7 @@ import numpy as np
 from kernelid.model.basis import as_basis
 from kernelid.model.functions import Spline, Term
 from kernelid.sweeps.report.study import Study
+from kernelid.sweeps.run.scores import FAILS
 
 _TIE = 1e-6  # solvers that end on the same support differ only by rounding
 _MOST_NAMED = 3  # winners in an answer
@@ -38,11 +39,12 @@ def answer(study: Study) -> str:
 
 
 def _contest(study: Study) -> str:
+    """No fit is the best on data where all of them fail."""
     wins: Counter[str] = Counter()
     contests = 0
     for group in study.design.same_data():
         scores = study.scores[group]
-        if len(group) > 1 and np.isfinite(scores).any():
+        if len(group) > 1 and (scores < FAILS).any():
             contests += 1
             wins.update(
                 study.design.fits[case] for case in group if study.scores[case] <= np.nanmin(scores) * (1 + _TIE)

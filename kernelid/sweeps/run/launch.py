@@ -18,7 +18,7 @@ from kernelid.sweeps.report.overview import overview
 from kernelid.sweeps.run import lifeline
 from kernelid.sweeps.run.folder import hand_over, lock, survey
 from kernelid.sweeps.run.receipts import is_current
-from kernelid.sweeps.run.warm import Settle
+from kernelid.sweeps.run.warm import KEEP_MEMORY, Settle
 from kernelid.sweeps.shipped import WORKFLOW
 from kernelid.sweeps.tracking.database import OFFLINE, relocate
 
@@ -49,7 +49,7 @@ def run(plan: Plan, folder: Path, cores: int | None, extra: Sequence[str], settl
         print(size_of(plan, wanted), file=sys.stderr if extra else sys.stdout, flush=True)
         hand_over(folder, plan, wanted)
         log_before = _date(folder / paths.SNAKEMAKE_LOG)
-        environment = os.environ | OFFLINE | _cache_setting(folder)
+        environment = KEEP_MEMORY | os.environ | OFFLINE | _cache_setting(folder)
         environment |= settle(folder, descriptor, environment)
         with tempfile.TemporaryFile("w+", errors="replace") as output:
             with _snakemake(

@@ -14,6 +14,7 @@ from kernelid.model.basis import MAX_TERMS
 from kernelid.model.terms import Interaction
 from kernelid.sweeps.problems import Simulated
 
+FAILS = 1.0  # the relative error of answering zero. A method with as much is not called better than any other.
 # A fit without a warning is silently wrong beyond either of these.
 LEAST_COVERAGE = 0.6  # of φ, for a band that claims 95%
 MOST_STANDARD_ERRORS = 3.5  # for D, which chance passes once in 2,000 fits

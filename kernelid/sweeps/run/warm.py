@@ -24,6 +24,9 @@ from typing import NoReturn
 _VARIABLE = "KERNELID_WARM"  # holds the path of the socket, in a folder that only its user can enter
 _LONGEST_REQUEST = 2**16  # bytes, for a rule's name and a path
 _TAKEN = b"+"
+# A trial makes and frees thousands of arrays. By default glibc hands each large one back to the system, and then has to
+# fault its pages in again. With these settings it keeps up to 256 MB for reuse. Other C libraries ignore them.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 # It takes the results folder, its lock and the jobs' environment, and gives the variables by which jobs find it.
 Settle = Callable[[Path, int, Mapping[str, str]], dict[str, str]]
 
@@ -52,7 +55,12 @@ def warm_process(command: Sequence[str]) -> Iterator[Settle]:
         arguments = [*command, str(listener.fileno())]
         with theirs:
             process = subprocess.Popen(
-                arguments, stdin=theirs.fileno(), stdout=quiet, stderr=quiet, pass_fds=[listener.fileno()]
+                arguments,
+                env=KEEP_MEMORY | os.environ,
+                stdin=theirs.fileno(),
+                stdout=quiet,
+                stderr=quiet,
+                pass_fds=[listener.fileno()],
             )
         listener.close()  # so that a job finds nobody there if that process fails
 

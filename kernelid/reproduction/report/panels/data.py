@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
+from matplotlib.collections import QuadMesh
 
 from kernelid.plots.densities import draw_profiles
 from kernelid.reproduction.run import Run
@@ -22,16 +22,21 @@ def frame(axes: Axes, run: Run, example: int, index: int) -> None:
     density = run.density(example)
     image = axes.pcolormesh(density["x"], density["y"], density[index].T, vmin=0, rasterized=True)
     axes.set(xlabel="x", ylabel="y", aspect="equal")
-    axes.figure.colorbar(image, ax=axes, label="density ρ")
+    _colour_bar(axes, image, "density ρ")
 
 
 def coherence(axes: Axes, run: Run, example: int) -> None:
     """The cosines are so near 1 that only their distance from it can be seen."""
-    gaps = 1 - run.coherence(example)
+    cosines = run.coherence(example)
+    count = np.count_nonzero(cosines.any(axis=0))  # the farthest pieces of Example 1 reach no pair of members
+    gaps = np.maximum(1 - cosines[:count, :count], np.finfo(float).eps)
     np.fill_diagonal(gaps, np.nan)
-    terms = np.arange(len(gaps)) + 1
-    gaps = np.maximum(gaps, np.finfo(float).eps)
-    image = axes.pcolormesh(terms, terms, gaps, cmap="cividis", norm=LogNorm(), rasterized=True)
+    terms = np.arange(count) + 1
+    image = axes.pcolormesh(terms, terms, np.log10(gaps), cmap="cividis", rasterized=True)
     axes.set(xlabel="term", ylabel="term", aspect="equal", xticks=terms[1::2], yticks=terms[1::2])
-    bar = axes.figure.colorbar(image, ax=axes, label="1 − cosine", format="{x:g}")
-    bar.minorticks_off()
+    _colour_bar(axes, image, "log₁₀(1 − cosine)")
+
+
+def _colour_bar(axes: Axes, image: QuadMesh, label: str) -> None:
+    axes.set_position((0.14, 0.155, 0.585, 0.735))
+    axes.figure.colorbar(image, cax=axes.inset_axes((1.05, 0, 0.06, 1)), label=label)

@@ -1,5 +1,6 @@
 """Panels of errors against the noise and the mesh."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,11 +9,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from kernelid.plots.style import BLUE, GREY, RED, method_style
-from kernelid.reproduction.claims.claim import ACCURATE, CONSISTENT, FAILS
-from kernelid.reproduction.claims.example1 import OWN_CT
+from kernelid.reproduction.claims.claim import ACCURATE, CONSISTENT
+from kernelid.reproduction.claims.example1 import OWN_CT, linear_range
 from kernelid.reproduction.intervals import Measured, mean_error, median_error, right_share
 from kernelid.reproduction.report.panels.kernels import Pick
+from kernelid.reproduction.results import FEW_FRAMES
 from kernelid.reproduction.run import Run
+from kernelid.sweeps.run.scores import FAILS
 
 _LIMIT: dict[str, Any] = {"color": GREY, "linestyle": ":", "linewidth": 1.2}
 
@@ -33,9 +36,9 @@ def _best_line(axes: Axes, x: Any, y: Any) -> None:
     axes.plot(ends, np.polyval(np.polyfit(x, y, 1), ends), color=GREY, zorder=1, label="best straight line")
 
 
-def against_variance(axes: Axes, run: Run, most_noise: float) -> None:
+def against_variance(axes: Axes, run: Run) -> None:
     trials = run.trials("noise", 1, "partinv")
-    shown = trials[trials["noise"] <= most_noise]
+    shown = trials[trials["noise"] <= (linear_range(run).limit or np.inf)]
     means = _by_level(axes, shown, mean_error, power=2, color=RED, marker="s", linestyle="", label="mean error")
     if len(means) > 1:
         _best_line(axes, means.index, means)
@@ -105,3 +108,12 @@ def weak_beside_partinv(axes: Axes, run: Run, example: int) -> None:
     axes.plot(levels, run.bound(example) * levels, color="black", linestyle=":", label="Cramér-Rao bound")
     axes.set(xlabel="noise level (%)", ylabel="median error", yscale="log", ylim=(3e-7, 100))
     axes.legend(fontsize="small", loc="lower right", ncols=2, columnspacing=1)
+
+
+def few_frames(axes: Axes, run: Run) -> None:
+    trials = run.trials(FEW_FRAMES, 1)
+    for shift, (method, rows) in zip(itertools.count(-0.06, 0.12), trials.groupby("method", sort=False)):
+        axes.plot(rows["frames"] + shift, rows["error"], linestyle="", markersize=5, **method_style(str(method)))
+    axes.axhline(FAILS, label="as bad as no fit", **_LIMIT)
+    axes.set(xlabel="frames", ylabel="error", yscale="log", xticks=trials["frames"].unique())
+    axes.legend(fontsize="small", loc="upper right")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from kernelid.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, tick_at
 from kernelid.reproduction.claims.theory import mean_order
@@ -38,6 +39,9 @@ def particle_limit(axes: Axes, run: Run) -> None:
         axes.loglog(means.index, means[column], color=color, marker=marker, label=f"{label}: power {power:.2f}")
     axes.set(xlabel="particles N", ylabel="mean distance from the limit")
     tick_at(axes, means.index)
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.minorticks_off()
     axes.legend(fontsize="small", loc="lower left")
 
 
@@ -54,4 +58,7 @@ def orders(axes: Axes, run: Run, lines: Sequence[tuple[str, str, str]]) -> None:
     low, high = axes.get_ylim()
     axes.set(xlabel=" or ".join(map(_STEPS.__getitem__, variables)), ylabel="relative error")
     axes.set_ylim(low / (high / low) ** (0.15 * len(lines)), high)  # room for the legend
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.minorticks_off()
     axes.legend(fontsize="small", loc="lower right", labelspacing=0.2)
