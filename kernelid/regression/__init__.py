@@ -16,7 +16,7 @@ from kernelid.regression.subspace_pursuit import plain_subspace_pursuit, subspac
 class Method(NamedTuple):
     """`solve` takes the columns, the right side and K, which is the basis's size if the user gave none.
 
-    Where ours improves on a baseline, `described` is the baseline as the paper describes it, and `chosen_by` the
+    Where ours improves on a baseline, `described` is the baseline as we read the paper, and `chosen_by` the
     setting and its value that ask for that.
     """
 

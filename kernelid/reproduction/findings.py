@@ -12,7 +12,7 @@ import pandas as pd
 
 from kernelid.reproduction.claims.claim import ACCURATE, CONSISTENT
 from kernelid.reproduction.claims.example3 import GREEDY_TERMS
-from kernelid.reproduction.claims.judge import NOT_REPRODUCED, PARTLY, REPRODUCED, UNDECIDED, Judged
+from kernelid.reproduction.claims.judge import CLAIMS, NOT_REPRODUCED, PARTLY, REPRODUCED, THEOREMS, UNDECIDED, Judged
 from kernelid.reproduction.claims.ranges import noisiest
 from kernelid.reproduction.intervals import median_error, right_share
 from kernelid.reproduction.readings import AS_PRINTED, PUBLISHED
@@ -43,17 +43,21 @@ def abstract(results: Results, judged: Sequence[Judged]) -> list[Paragraph]:
 def _what_holds(results: Results, judged: Sequence[Judged]) -> Paragraph:
     claims = [item.verdict for item in judged if not item.is_theorem]
     theorems = [item.verdict for item in judged if item.is_theorem]
+    stated = len(CLAIMS) - len(THEOREMS)
+    tested = f"the paper's {stated} claims about its examples"
+    if len(claims) < stated:
+        tested = f"the {len(claims)} claims that this config tests, out of {tested}"
     sentences = [
-        f"We reproduce {claims.count(REPRODUCED)} of the paper's {len(claims)} claims about its examples, and "
-        f"{theorems.count(REPRODUCED)} of {len(theorems)} checks agree with its theory."
+        f"We reproduce {claims.count(REPRODUCED)} of {tested}, and {theorems.count(REPRODUCED)} of {len(theorems)} "
+        "checks agree with its theory."
     ]
     with suppress(AbsentError):
-        clean = pd.concat(results.trials("noise", example, "partinv", noise=0) for example in EXAMPLES)
-        right = int(clean["support_correct"].fillna(False).sum())
+        clean = [results.trials("noise", example, "partinv", noise=0) for example in EXAMPLES]
+        right = sum(right_share(trials).value == 1 for trials in clean)
         where = "all five examples" if right == len(EXAMPLES) else f"{right} of the five examples"
         sentences.append(
-            f"Without noise, PartInv finds the right terms in {where}, with errors of at most "
-            f"{percent(clean['error'].max())}."
+            f"Without noise, and at each example's main setting, PartInv finds the right terms in {where}. Its "
+            f"largest error is about {percent(pd.concat(clean)['error'].max())}."
         )
         levels, trials = zip(
             *(noisiest(results.trials("noise", number, "partinv")) for number in EXAMPLES), strict=True
@@ -78,25 +82,33 @@ def _what_does_not(judged: Sequence[Judged]) -> Paragraph:
 
 
 def paired_with_pursuit(results: Results) -> pd.DataFrame:
-    """Give the errors of `partinv`, and of subspace pursuit as `published` and as `described`, on the same data."""
+    """Give the errors of `partinv`, and of subspace pursuit as `published` and `unguarded`, on the same data."""
     picks: list[tuple[str, int, dict[str, int]]] = [("baselines", example, {}) for example in EXAMPLES]
     picks += [("mesh", 2, {}), ("mesh", 3, {"sparsity": GREEDY_TERMS})]
     solvers = {
         "partinv": (results, "partinv"),
         "published": (results.under(PUBLISHED), "subspace_pursuit"),
-        "described": (results, "subspace_pursuit"),
+        "unguarded": (results, "subspace_pursuit"),
     }
-    same_data = ["study", "example", "dx", "dt", "noise", "seed"]
-    errors = {}
-    for name, (view, method) in solvers.items():
-        trials = pd.concat(view.trials(study, example, method, **settings) for study, example, settings in picks)
-        errors[name] = trials.set_index(same_data)["error"]
-    return pd.DataFrame(errors).dropna()
+    same_problem = ["dx", "dt", "noise", "seed", "sparsity"]
+    paired = []
+    for study, example, settings in picks:
+        with suppress(AbsentError):
+            errors = {
+                name: view.trials(study, example, method, **settings)
+                .groupby(same_problem, dropna=False)["error"]
+                .first()
+                for name, (view, method) in solvers.items()
+            }
+            paired.append(pd.DataFrame(errors).dropna())
+    if not any(map(len, paired)):
+        raise AbsentError("PartInv and subspace pursuit share no trials.")
+    return pd.concat(paired, ignore_index=True)
 
 
 def _subspace_pursuit(results: Results) -> Paragraph:
     errors = paired_with_pursuit(results)
-    gaps = errors[["published", "described"]].div(errors["partinv"], axis=0) - 1
+    gaps = errors[["published", "unguarded"]].div(errors["partinv"], axis=0) - 1
     ties, wins, losses = (np.abs(gaps) <= SAME_ERROR).sum(), (gaps > SAME_ERROR).sum(), (gaps < -SAME_ERROR).sum()
     if ties["published"] >= CONSISTENT * len(errors):
         heading = "PartInv ties with standard subspace pursuit,"
@@ -105,8 +117,8 @@ def _subspace_pursuit(results: Results) -> Paragraph:
         verb = "beats" if wins["published"] > losses["published"] else "does not beat"
         heading = f"PartInv {verb} standard subspace pursuit,"
         measured = f"It wins {wins['published']} and loses {losses['published']} of {len(errors)} paired trials."
-    if wins["described"] > wins["published"]:
-        measured += f" PartInv wins {wins['described']} only if that method loses its published rule for stopping."
+    if wins["unguarded"] > wins["published"]:
+        measured += f" Without that method's published rule for stopping, PartInv wins {wins['unguarded']} of them."
     return Paragraph(heading, f"an older method that the paper says it surpasses. {measured}", "overall")
 
 

@@ -15,7 +15,7 @@ from kernelid.domain.grid import Array
 Holds = bool | None
 _Z = 1.96  # standard deviations, for 95%
 _RESAMPLES = 1000  # which place the ends of an interval to about a tenth of a standard error
-_FEWEST = 10  # trials. Resampling fewer says too little of the tails to bound anything.
+_FEWEST = 10  # trials. Fewer say too little of the tails to bound anything.
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,11 @@ class Measured:
     @classmethod
     def exactly(cls, value: float) -> "Measured":
         return cls(value, value, value)
+
+    @classmethod
+    def unbounded(cls, value: float) -> "Measured":
+        """Give a value that decides nothing."""
+        return cls(value, -np.inf, np.inf)
 
     def at_most(self, limit: float) -> Holds:
         return True if self.high <= limit else False if self.low > limit else None
@@ -54,6 +59,8 @@ def share(flags: ArrayLike) -> Measured:
     """Measure the share of random trials in which something happened, with Wilson's score interval."""
     count = np.size(flags)
     observed = float(np.mean(np.asarray(flags, dtype=bool)))
+    if count < _FEWEST:
+        return Measured.unbounded(observed)
     prior = _Z**2 / count
     centre = (observed + prior / 2) / (1 + prior)
     half_width = _Z * np.sqrt((observed * (1 - observed) + prior / 4) / count) / (1 + prior)
@@ -70,7 +77,7 @@ def resampled(statistic: Callable[[Array], Array], trials: ArrayLike) -> Measure
     values = np.asarray(trials, dtype=float)
     value = float(statistic(values[None])[0])
     if len(values) < _FEWEST:
-        return Measured(value, -np.inf, np.inf)
+        return Measured.unbounded(value)
     picks = np.random.default_rng(0).integers(len(values), size=(_RESAMPLES, len(values)))
     low, high = np.quantile(statistic(values[picks]), [0.025, 0.975], method="nearest")
     return Measured(value, float(low), float(high))
@@ -81,7 +88,7 @@ def leaving_one_out(statistic: Callable[[Array, Array], Array], x: ArrayLike, y:
     across, up = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     value = float(statistic(across, up))
     if len(across) < 3:
-        return Measured(value, -np.inf, np.inf)
+        return Measured.unbounded(value)
     others = [float(statistic(np.delete(across, i), np.delete(up, i))) for i in range(len(across))]
     return Measured(value, min(value, *others), max(value, *others))
 
@@ -102,10 +109,16 @@ def mean_error(trials: pd.DataFrame) -> Measured:
 
 
 def _over_trials(statistic: Callable[[Array], Array], values: pd.Series, trials: pd.DataFrame) -> Measured:
-    """Trials without noise are exact, and have no interval."""
-    if trials["noise"].any():
-        return resampled(statistic, values)
-    return Measured.exactly(float(statistic(values.to_numpy()[None])[0]))
+    """Trials without noise are exact. A value that failed trials set tells of our code, and nothing of the paper."""
+    value = float(statistic(values.to_numpy()[None])[0])
+    if np.isinf(value):
+        return Measured.unbounded(value)
+    return resampled(statistic, values) if trials["noise"].any() else Measured.exactly(value)
+
+
+def keeps_other_terms(trial: pd.Series, truth: set[int]) -> Holds:
+    """A trial that failed has kept no terms, right or wrong."""
+    return None if pd.isna(trial["error"]) else bool(trial["support"] != truth)
 
 
 def order(x: Array, y: Array) -> Array:

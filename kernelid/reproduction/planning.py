@@ -1,5 +1,6 @@
 """Add to a sweep's plan what the paper needs: its other readings, its analyses and its figures."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from kernelid.errors import InputError
@@ -7,7 +8,7 @@ from kernelid.reproduction.analyses.job import ANALYSES
 from kernelid.reproduction.examples import examples, number_of
 from kernelid.reproduction.readings import CHOICES, primary_examples
 from kernelid.reproduction.report.sections import SECTIONS
-from kernelid.reproduction.results import OWN_STUDIES, STUDIES
+from kernelid.reproduction.results import BEST_RECIPE, FEW_FRAMES, STUDIES
 from kernelid.sweeps.config.model import Config
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.batches import pack
@@ -31,7 +32,7 @@ _ONLY_DRAWN = (("noise", "example3"), ("noise", "example4"))  # the paper claims
 def plan_paper(config: Config, base: Path) -> Plan:
     if redefined := set(config.problems) & {f"example{number}" for number in range(1, 6)}:
         raise InputError(f"problems.{min(redefined)}: with `paper`, this name is the paper's. Choose another.")
-    plan = make_plan(config, base, primary_examples(), undrawn=(*STUDIES, *OWN_STUDIES))
+    plan = make_plan(config, base, primary_examples(), undrawn=(*STUDIES, *_own_studies(config)))
     problems = primary_examples()
     sources = {n: checked_source(f"example{n}", problems[f"example{n}"], {}, base)[0] for n in range(1, 6)}
     code = [code_digest(_ANALYSING), file_digest(Path(__file__).with_name("examples.yaml"))]
@@ -54,6 +55,15 @@ def plan_paper(config: Config, base: Path) -> Plan:
         "extra_tables": [CLAIMS, READINGS],
     }
     return plan.model_copy(update=additions)
+
+
+def _own_studies(config: Config) -> Iterator[str]:
+    """Name the studies of our own methods that the article draws. A user's study of the same name gets a chapter."""
+    few_frames, best_recipe = (config.studies.get(name, []) for name in (FEW_FRAMES, BEST_RECIPE))
+    if all(block.problem == ["example1"] and block.frames for block in few_frames):
+        yield FEW_FRAMES
+    if all(name.startswith("example") for block in best_recipe for name in block.problem):
+        yield BEST_RECIPE
 
 
 def _alternatives(plan: Plan) -> tuple[list[Case], dict[str, Trial]]:

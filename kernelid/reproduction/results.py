@@ -10,7 +10,7 @@ import pandas as pd
 
 from kernelid.reproduction.readings import PRIMARY, WHOLE_RANGE
 
-BEST_RECIPE, FEW_FRAMES = OWN_STUDIES = ("best_recipe", "few_frames")  # those on our own methods
+BEST_RECIPE, FEW_FRAMES = "best_recipe", "few_frames"  # the studies of our own methods
 STUDIES = ("noise", "mesh", "baselines", "pruning", "loss")  # those that the claims rest on
 
 

@@ -44,7 +44,8 @@ WRONG = [
     ("Example 1: sparsity is needed", trials(of("baselines", 1, "method == 'least_squares'"), error=0.06)),
     ("Example 1: sparsity is needed", trials(of("baselines", 1, "method == 'partinv'"), error=0.3)),
     ("Example 1: the support", trials(of("noise", 1, "noise > 0 and seed < 25"), support_correct=False)),
-    ("Example 1: the support", trials(of("mesh", 1, "cx == 4 and ct == 10"), support_correct=False)),
+    ("Example 1: the support", trials(of("noise", 1, "noise == 3 and seed < 25"), support_correct=False)),
+    ("Example 1: the support", trials(of("mesh", 1, "cx == 8 and ct == 10"), support_correct=False)),
     ("Example 1: error against noise", trials(of("noise", 1), error=lambda rows: 0.05 + 0.02 * rows["noise"])),
     ("Example 1: error against the mesh", trials(of("mesh", 1), error=lambda rows: rows["dx"] ** 2)),
     ("Example 1: error against the mesh", trials(of("mesh", 1), error=lambda rows: rows["dx"] * rows["ct"] / 50)),
@@ -75,7 +76,7 @@ WRONG = [
     ("Example 5: K = 1", trials(of("baselines", 5, "method == 'partinv'"), support=frozenset({2}))),
     ("Example 5: pruning", trials(of("noise", 5, "noise > 0 and seed < 30"), support_correct=False, error=1.4)),
     ("Examples 3 to 5: coherence", incoherent(4, 0.6)),
-    ("All examples: a larger K", trials(of("pruning", 3, "seed < 30"), support=frozenset({1, 3}))),
+    ("Example 3: a larger K", trials(of("pruning", 3, "seed < 30"), support=frozenset({1, 3}))),
     (
         "All examples: PartInv is best",  # one win and nine ties
         trials(
@@ -99,7 +100,7 @@ WRONG = [
     ("Discretisation: a better rule in time", of_order("quantity == 'A'", 1)),
     ("Discretisation: the coefficients", of_order("quantity == 'c' and variable == 'dx'", 0.5)),
     ("Noise: A, against the mesh", of_order("variable == 'dt'", 0)),
-    ("Noise: b, against the mesh", of_order("variable == 'dx'", -2)),
+    ("Noise: b, against the mesh", of_order("variable == 'dt'", -2)),
 ]
 
 
@@ -132,16 +133,48 @@ def test_one_wild_trial_at_each_level_refutes_nothing(run):
     assert judged(run, "Example 1: the support").verdict == "reproduced"
 
 
+@pytest.mark.parametrize(
+    ("name", "query"),
+    [
+        ("Example 1: sparsity is needed", of("baselines", 1, "method == 'least_squares'")),
+        ("Example 2: other solvers", of("mesh", 2, "method != 'partinv'")),
+        ("Example 3: LASSO and SINDy", of("mesh", 3, "method == 'lasso'")),
+        ("Example 4: other solvers", of("baselines", 4, "method == 'lasso'")),
+        ("Example 5: K = 1", of("baselines", 5, "method == 'partinv'")),
+    ],
+)
+def test_a_solver_that_crashed_does_not_confirm_that_it_is_inaccurate(name, query, run):
+    run.change(query, error=np.nan, support=frozenset())
+    assert judged(run, name).verdict == "undecided"
+
+
+def test_one_seed_decides_nothing(run):
+    run.trials = run.trials.query("seed == 0")
+    assert judged(run, "Example 3: pruning").verdict == "undecided"
+
+
+def test_methods_are_paired_by_seed_even_if_one_has_fewer(run):
+    run.trials = run.trials.query("method != 'lasso' or noise == 0 or seed >= 80")
+    assert judged(run, "All examples: PartInv is best").verdict == "reproduced"
+
+
+def test_a_config_with_fewer_examples_says_so_and_keeps_its_findings(run):
+    run.trials = run.trials.query("example != 'example5'")
+    text = abstract(run)
+    assert "of the 23 claims that this config tests, out of the paper's 26" in text
+    assert "subspace pursuit" in text
+
+
 def test_a_share_within_chance_of_its_limit_is_undecided(run):
     run.change(of("pruning", 3, "seed < 7"), support=frozenset({1, 3}))
-    item = judged(run, "All examples: a larger K")
+    item = judged(run, "Example 3: a larger K")
     assert item.verdict == "undecided"
     assert "93% (86% to 97%)" in item.finding.measured
 
 
 def test_a_claim_with_no_stated_range_reports_where_it_holds(run):
-    run.change(of("noise", 1, "noise >= 2 and seed < 25"), support_correct=False)
-    item = judged(run, "Example 1: the support")
+    run.change(of("noise", 5, "noise >= 2 and seed < 25"), support_correct=False)
+    item = judged(run, "Example 5: pruning")
     assert (item.verdict, item.changes) == ("reproduced", {WHOLE_RANGE: "partly"})
     assert "up to 1% noise" in item.finding.measured
 
@@ -173,7 +206,7 @@ def test_the_abstract_follows_the_run(run):
     same_data = ["study", "example", "dx", "noise", "seed"]
     partinv = run.trials.query("method == 'partinv' and study != 'pruning'").groupby(same_data)["error"].first()
     published = others["reading"] == PUBLISHED
-    others.loc[published, "error"] = others[published].join(partinv, same_data, rsuffix="_partinv")["error_partinv"]
+    others.loc[published, "error"] = others[published].join(partinv.rename("same"), same_data)["same"]
     run.change(of("baselines", 5, "method == 'partinv'"), support=frozenset({2}))
     text = abstract(run)
     for part in ("25 of the paper's 26", "(Example 5)", "PartInv ties", "517 of 517", "fails in Example 2", "is 75%"):

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from kernelid.reproduction.intervals import Holds
+from kernelid.reproduction.intervals import Holds, Measured, every
 from kernelid.reproduction.printed import TABLE_7, TABLE_7_TRUTH
 from kernelid.reproduction.results import Results
+from kernelid.sweeps.run.scores import FAILS
 
 ACCURATE = TABLE_7["ψ2"].coefficients[0] / TABLE_7_TRUTH - 1  # the one error that the paper prints and calls accurate
 CONSISTENT = 0.9  # the share of trials that must be shown to be right. Of 100 trials, that takes 96.
@@ -16,6 +17,11 @@ LINEAR = 0.95  # the least R² of a straight line. On our noise levels, a law in
 NEAREST_ORDER = 0.5  # an order within this of the stated one is nearer to it than to any other whole number
 CLOSE = 0.2  # a printed number is met if ours is within this share of it
 COHERENT = 0.95  # the least cosine between two columns that counts as "very close to 1"
+
+
+def much_better(error: Measured, *others: Measured) -> Holds:
+    """A method is much better than others if it works, and has at most half of each one's error."""
+    return every([error.at_most(FAILS), *(other.at_least(MUCH * error.value) for other in others)])
 
 
 class Finding(NamedTuple):

@@ -26,7 +26,7 @@ from kernelid.reproduction.intervals import (
     right_share,
     straightness,
 )
-from kernelid.reproduction.printed import TABLE_4, TABLE_4_TRUTH
+from kernelid.reproduction.printed import NOISE, TABLE_4, TABLE_4_TRUTH
 from kernelid.reproduction.results import Results, in_braces
 
 _DEFAULTS = examples()["example1"].defaults
@@ -54,28 +54,33 @@ def _sparsity(results: Results) -> Finding:
     "PartInv finds the right terms even with much noise or a coarse mesh",
     source="Example 1, on Figure 3",
     shown_in="example1_support",
-    gist="the right terms under noise",
+    gist="the right terms under much noise",
 )
 def _support(results: Results) -> Finding:
+    """The paper speaks of its hardest data. So this needs the noise of Figure 1, and a coarser mesh than usual."""
     trials = results.trials("noise", 1, "partinv")
-    noise = noise_range(results, trials, at_each_level(lambda level: right_share(level).at_least(CONSISTENT)))
+    reliable = at_each_level(lambda level: right_share(level).at_least(CONSISTENT))
+    noise = range_of(results, trials, "noise", NOISE[1], reliable)
     meshes = results.trials("mesh", 1, "partinv")
-    mesh = range_of(results, meshes, "cx", OWN_CX, lambda finer: right_share(finer).at_least(1))
+    mesh = range_of(results, meshes, "cx", OWN_CX + 1, lambda finer: right_share(finer).at_least(1))
     spacing = meshes.loc[meshes["cx"] == mesh.limit, "dx"].max()
     where = "on no mesh" if mesh.limit is None else f"on every mesh up to Δx = {spacing:g}"
     level, worst = noisiest(trials)
     return Finding(
         f"In our run it does so consistently {up_to(noise)}, and {where}. At {level:g}% noise it is right in "
         f"{right_share(worst):.0%} of trials.",
-        {"it is consistently right under noise": noise.holds, "it is right on the meshes": mesh.holds},
+        {
+            f"it is consistently right with {NOISE[1]:g}% noise": noise.holds,
+            "it is right on a mesh coarser than the example's": mesh.holds,
+        },
     )
 
 
 def linearity_in_variance(trials: pd.DataFrame) -> Measured:
     """Measure R² of the mean error against σ². A seed has the same noise at each level, so it is resampled whole."""
     errors = trials.pivot_table("error", "seed", "noise")
-    if len(errors.columns) < _FEWEST_LEVELS:
-        return Measured(np.nan, -np.inf, np.inf)
+    if len(errors.columns) < _FEWEST_LEVELS or trials["error"].isna().any():
+        return Measured.unbounded(np.nan)
     variances = errors.columns.to_numpy() ** 2
     errors = errors.fillna(errors.mean())  # the one trial without noise stands for every seed
     return resampled(lambda drawn: straightness(variances, drawn.mean(axis=1)), errors)

@@ -1,10 +1,9 @@
 """The claims of Example 2 (Section 5.2)."""
 
-from kernelid.reproduction.claims.claim import ACCURATE, CLOSE, MUCH, Finding, claim
+from kernelid.reproduction.claims.claim import ACCURATE, CLOSE, Finding, claim, much_better
 from kernelid.reproduction.intervals import mean_error, median_error, right_share
 from kernelid.reproduction.printed import LEAST_COHERENCE, NOISE
 from kernelid.reproduction.results import Results
-from kernelid.sweeps.run.scores import FAILS
 
 
 @claim(
@@ -60,12 +59,12 @@ def _noise(results: Results) -> Finding:
 )
 def _others(results: Results) -> Finding:
     methods = ("partinv", "subspace_pursuit", "lasso")
-    partinv, pursuit, lasso = (median_error(results.trials("mesh", 2, method)).value for method in methods)
+    partinv, pursuit, lasso = (median_error(results.trials("mesh", 2, method)) for method in methods)
     return Finding(
         f"In our run the median error over the meshes is {partinv:.2g} for PartInv, {pursuit:.3g} for subspace "
         f"pursuit and {lasso:.2g} for LASSO.",
         {
-            "it works, and has at most half of subspace pursuit's error": partinv < min(FAILS, pursuit / MUCH),
-            "it works, and has at most half of LASSO's error": partinv < min(FAILS, lasso / MUCH),
+            "it works, and has at most half of subspace pursuit's error": much_better(partinv, pursuit),
+            "it works, and has at most half of LASSO's error": much_better(partinv, lasso),
         },
     )

@@ -3,19 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from kernelid.reproduction.claims.claim import ACCURATE, MUCH, TYPICAL, Finding, claim
-from kernelid.reproduction.intervals import Holds, every, median_error, resampled, share
+from kernelid.reproduction.claims.claim import ACCURATE, CONSISTENT, MUCH, TYPICAL, Finding, claim, much_better
+from kernelid.reproduction.intervals import Holds, Measured, every, median_error, resampled, share
 from kernelid.reproduction.printed import NOISE, TABLE_7
 from kernelid.reproduction.results import Results
-from kernelid.sweeps.run.scores import FAILS
 
 GREEDY_TERMS = 3  # that the paper lets PartInv and subspace pursuit keep in Figure 9
 _UNUSUAL = 3  # standard deviations. Chance puts one of a table's nine numbers so far out once in forty times.
 
 
-def _over_meshes(results: Results, method: str) -> float:
+def _over_meshes(results: Results, method: str) -> Measured:
     settings = {"sparsity": GREEDY_TERMS} if method in ("partinv", "subspace_pursuit") else {}
-    return median_error(results.trials("mesh", 3, method, **settings)).value
+    return median_error(results.trials("mesh", 3, method, **settings))
 
 
 @claim(
@@ -23,14 +22,18 @@ def _over_meshes(results: Results, method: str) -> float:
     "PartInv and subspace pursuit give very close results when each keeps three terms",
     source="Figure 9a and b",
     shown_in="example3_mesh",
-    gist="one comparison of two solvers",
+    gist="that the paper's subspace pursuit, as we read it, comes close to PartInv",
 )
 def _greedy(results: Results) -> Finding:
     partinv, pursuit = (_over_meshes(results, method) for method in ("partinv", "subspace_pursuit"))
     return Finding(
         f"In our run the median error over the meshes is {partinv:.2g} for PartInv, and {pursuit:.2g} for subspace "
         "pursuit.",
-        {"they are within a factor of two": max(partinv, pursuit) <= MUCH * min(partinv, pursuit)},
+        {
+            "they are within a factor of two": every(
+                [partinv.at_most(MUCH * pursuit.value), pursuit.at_most(MUCH * partinv.value)]
+            )
+        },
     )
 
 
@@ -47,9 +50,9 @@ def _convex(results: Results) -> Finding:
         f"In our run the median error over the meshes is {lasso:.2g} for LASSO, {sindy:.2g} for SINDy and "
         f"{partinv:.2g} for PartInv.",
         {
-            "LASSO is not accurate": lasso > ACCURATE,
-            "SINDy is not accurate": sindy > ACCURATE,
-            "PartInv works, and has at most half of their errors": partinv < min(FAILS, lasso / MUCH, sindy / MUCH),
+            "LASSO is not accurate": lasso.at_least(ACCURATE),
+            "SINDy is not accurate": sindy.at_least(ACCURATE),
+            "PartInv works, and has at most half of their errors": much_better(partinv, lasso, sindy),
         },
     )
 
@@ -63,7 +66,7 @@ def _convex(results: Results) -> Finding:
     gist="the pruning of a noisy trial",
 )
 def _pruning(results: Results) -> Finding:
-    before, after = (results.trials("pruning", 3, prune=prune) for prune in (False, True))
+    before, after = (results.trials("pruning", 3, prune=prune, noise=NOISE[3]) for prune in (False, True))
     far_off = share((before["support"] == frozenset({1, 2})) & (before["error"] > ACCURATE))
     found = after["support"] == frozenset({2})
     mended = share(found & (after["error"] <= ACCURATE))
@@ -73,6 +76,26 @@ def _pruning(results: Results) -> Finding:
         {
             "a far-off fit on {1, 2} is a typical trial": far_off.at_least(TYPICAL),
             "an accurate fit after pruning is a typical trial": mended.at_least(TYPICAL),
+        },
+    )
+
+
+@claim(
+    "Example 3: a larger K",
+    "when PartInv may keep more terms than the truth has, the true ones are consistently among them",
+    source="Section 4.4",
+    shown_in="example3_pruning",
+    gist="that spare terms catch the true ones",
+)
+def _contains(results: Results) -> Finding:
+    on_meshes = results.trials("mesh", 3, "partinv", sparsity=GREEDY_TERMS)["support"].map(lambda kept: 2 in kept)
+    with_noise = share(results.trials("pruning", 3, prune=False)["support"].map(lambda kept: 2 in kept))
+    return Finding(
+        f"In our run the true term is among them on {on_meshes.mean():.0%} of the meshes, and in "
+        f"{with_noise:.0%} of the noisy trials. The same statement about Example 1 is a claim of its own.",
+        {
+            "it is among them on the meshes": bool(on_meshes.mean() >= CONSISTENT),
+            "it is among them under noise": with_noise.at_least(CONSISTENT),
         },
     )
 
@@ -125,8 +148,6 @@ def _residual(results: Results) -> Finding:
         f"In our run the median error is {strong:.3g} with the residual, and {energy:.2g} with the paper's loss.",
         {
             "the residual's fit is not accurate": strong.at_least(ACCURATE),
-            "the paper's loss works, and has at most half of its error": every(
-                [energy.at_most(FAILS), strong.at_least(MUCH * energy.value)]
-            ),
+            "the paper's loss works, and has at most half of its error": much_better(energy, strong),
         },
     )

@@ -5,9 +5,8 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from kernelid.reproduction.claims.claim import COHERENT, CONSISTENT, Finding, claim
-from kernelid.reproduction.claims.example3 import GREEDY_TERMS
-from kernelid.reproduction.intervals import Holds, Measured, median_error, resampled, share
+from kernelid.reproduction.claims.claim import COHERENT, Finding, claim
+from kernelid.reproduction.intervals import Holds, Measured, median_error, resampled
 from kernelid.reproduction.results import Results
 from kernelid.sweeps.run.scores import FAILS
 
@@ -30,32 +29,14 @@ def _all_coherent(results: Results) -> Finding:
     )
 
 
-@claim(
-    "All examples: a larger K",
-    "when PartInv may keep more terms than the truth has, the true ones are consistently among them",
-    source="Section 4.4",
-    shown_in="example3_pruning",
-    gist="that spare terms catch the true ones",
-)
-def _contains(results: Results) -> Finding:
-    """Example 1's linear pieces would count here too, but they have a claim of their own."""
-    on_meshes = results.trials("mesh", 3, "partinv", sparsity=GREEDY_TERMS)["support"].map(lambda kept: 2 in kept)
-    with_noise = share(results.trials("pruning", 3, prune=False)["support"].map(lambda kept: 2 in kept))
-    return Finding(
-        f"In our run of Example 3 the true term is among them on {on_meshes.mean():.0%} of the meshes, and in "
-        f"{with_noise:.0%} of the noisy trials.",
-        {
-            "it is among them on the meshes": bool(on_meshes.mean() >= CONSISTENT),
-            "it is among them under noise": with_noise.at_least(CONSISTENT),
-        },
-    )
-
-
 def _outcome(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
     """Compare two methods on the same data, seed by seed. Neither wins unless it works, and its lead is not chance."""
     if min(median_error(ours).value, median_error(theirs).value) >= FAILS:
         return "both fail"
-    ratios = ours["error"].to_numpy() / theirs["error"].to_numpy()
+    pairs = ours.merge(theirs, on=["dx", "dt", "seed"], suffixes=("", "_theirs"))
+    ratios = (pairs["error"] / pairs["error_theirs"]).dropna()
+    if ratios.empty:
+        return "unclear"
     if ours["noise"].any():
         ratio = resampled(lambda drawn: np.median(drawn, axis=1), ratios)
     else:

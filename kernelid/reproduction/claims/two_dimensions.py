@@ -7,6 +7,7 @@ from kernelid.reproduction.claims.claim import ACCURATE, CONSISTENT, LINEAR, MUC
 from kernelid.reproduction.claims.ranges import at_each_level, noise_range, noisiest, up_to
 from kernelid.reproduction.intervals import (
     Holds,
+    keeps_other_terms,
     leaving_one_out,
     mean_error,
     order,
@@ -60,10 +61,11 @@ def _fourth_order(results: Results) -> Finding:
 )
 def _fourth_others(results: Results) -> Finding:
     names = {"cosamp": "CoSaMP", "subspace_pursuit": "subspace pursuit", "lasso": "LASSO"}
-    found = {name: results.trials("baselines", 4, key, noise=0)["support"].iloc[0] for key, name in names.items()}
+    found = {name: results.trials("baselines", 4, key, noise=0).iloc[0] for key, name in names.items()}
+    supports = [in_braces(trial["support"]) for trial in found.values()]
     return Finding(
-        "In our run CoSaMP keeps {}, subspace pursuit {} and LASSO {}.".format(*map(in_braces, found.values())),
-        {f"{name} misses it": support != {1} for name, support in found.items()},
+        "In our run CoSaMP keeps {}, subspace pursuit {} and LASSO {}.".format(*supports),
+        {f"{name} misses it": keeps_other_terms(trial, {1}) for name, trial in found.items()},
     )
 
 
@@ -72,14 +74,15 @@ def _fourth_others(results: Results) -> Finding:
     "PartInv picks the wrong term here when it may keep only one",
     source="Example 5, before Figure 11",
     shown_in="example5_kernels",
-    gist="a failure of PartInv that the paper reports",
+    gist="that PartInv errs when it may keep only one term",
 )
 def _fifth_one(results: Results) -> Finding:
     trial = results.trials("baselines", 5, "partinv", noise=0).iloc[0]
     is_right = trial["support"] == {2}
     picked = "the right one" if is_right else f"{in_braces(trial['support'])} in place of {{2}}"
     return Finding(
-        f"In our run it picks {picked}, with the error {trial['error']:.2g}.", {"it picks the wrong term": not is_right}
+        f"In our run it picks {picked}, with the error {trial['error']:.2g}.",
+        {"it picks the wrong term": keeps_other_terms(trial, {2})},
     )
 
 

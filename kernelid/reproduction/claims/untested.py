@@ -14,6 +14,7 @@ UNTESTED = {
         "Any smooth function of the data meets them. The last step of the paper's appendix has b move by O(σ²), though "
         "faint noise moves such a function in proportion to σ. That is a step in a proof, and Remark 4.7 allows both."
     ),
+    "The term σ²/Δx in Remark 4.7": "The remark's other term, σ²Δx/Δt, hides it on every mesh that we tried.",
     "That Examples 1 and 4 do well without the regularity that the bounds assume": (
         "The claims of those two examples already test it."
     ),

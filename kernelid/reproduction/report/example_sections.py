@@ -34,7 +34,7 @@ def _noise(example: int, caption: str) -> Panel:
 def _solvers(example: int, sparsity: int, figure: str, **others: str) -> Panel:
     picks = {
         "PartInv": pick("mesh", example, sparsity=sparsity),
-        "subspace pursuit, as the paper describes it": pick("mesh", example, "subspace_pursuit"),
+        "subspace pursuit, as we read the paper": pick("mesh", example, "subspace_pursuit"),
         "subspace pursuit, as published": pick("mesh", example, "subspace_pursuit", PUBLISHED),
         **{label: pick("mesh", example, method) for method, label in others.items()},
     }

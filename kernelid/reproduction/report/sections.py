@@ -33,7 +33,7 @@ OVERALL = Section(
     "overall",
     "Across the examples",
     "The paper concludes that PartInv surpasses other sparse solvers. To test that, we gave every solver the same "
-    "equations in all five examples, with and without noise. Each baseline runs as the paper describes it, and also "
+    "equations in all five examples, with and without noise. Each baseline runs as we read the paper, and also "
     "in a stronger version.",
     claims=("Examples", "All examples"),
     tables=[

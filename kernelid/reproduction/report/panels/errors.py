@@ -13,7 +13,7 @@ from kernelid.reproduction.claims.claim import ACCURATE, CONSISTENT
 from kernelid.reproduction.claims.example1 import OWN_CT, linear_range
 from kernelid.reproduction.intervals import Measured, mean_error, median_error, right_share
 from kernelid.reproduction.report.panels.kernels import Pick
-from kernelid.reproduction.results import FEW_FRAMES
+from kernelid.reproduction.results import FEW_FRAMES, AbsentError
 from kernelid.reproduction.run import Run
 from kernelid.sweeps.run.scores import FAILS
 
@@ -112,6 +112,8 @@ def weak_beside_partinv(axes: Axes, run: Run, example: int) -> None:
 
 def few_frames(axes: Axes, run: Run) -> None:
     trials = run.trials(FEW_FRAMES, 1)
+    if "frames" not in trials:
+        raise AbsentError("The study does not vary the number of frames.")
     for shift, (method, rows) in zip(itertools.count(-0.06, 0.12), trials.groupby("method", sort=False)):
         axes.plot(rows["frames"] + shift, rows["error"], linestyle="", markersize=5, **method_style(str(method)))
     axes.axhline(FAILS, label="as bad as no fit", **_LIMIT)

@@ -41,11 +41,11 @@ def verdicts(axes: Axes, run: Run) -> None:
 
 def pursuit(axes: Axes, run: Run) -> None:
     errors = paired_with_pursuit(run)
-    differs = ~np.isclose(errors["described"], errors["published"], rtol=SAME_ERROR, atol=0)
+    differs = ~np.isclose(errors["unguarded"], errors["published"], rtol=SAME_ERROR, atol=0)
     axes.plot(errors["partinv"], errors["published"], "o", color=BLUE, markersize=4, label="as published")
     without = errors[differs]
     axes.plot(
-        without["partinv"], without["described"], "x", color=ORANGE, markersize=4, label="without its rule to stop"
+        without["partinv"], without["unguarded"], "x", color=ORANGE, markersize=4, label="without its rule to stop"
     )
     axes.set(xscale="log", yscale="log", xlabel="error of PartInv", ylabel="error of subspace pursuit")
     ends = [errors["partinv"].min(), errors["partinv"].max()]
