@@ -73,7 +73,7 @@ def report(plan: Plan) -> None:
         tables=tables,
         limits=claim,
         untested=UNTESTED,
-        left_out=[claim for claim in CLAIMS if claim not in (item.claim for item in judged)],
+        left_out=left_out(judged),
     )
 
 

@@ -87,6 +87,12 @@ def judge(results: Results, choices: Sequence[Choice] = CHOICES) -> list[Judged]
     return judged
 
 
+def left_out(judged: Sequence[Judged]) -> list[Claim]:
+    """List the claims whose trials the config left out."""
+    tested = {item.claim for item in judged}
+    return [claim for claim in CLAIMS if claim not in tested]
+
+
 def claims_table(judged: list[Judged]) -> pd.DataFrame:
     """Make claims.csv."""
     rows = [
