@@ -73,7 +73,7 @@ def report(plan: Plan) -> None:
         tables=tables,
         limits=claim,
         untested=UNTESTED,
-        left_out=left_out(judged),
+        left_out=judge.left_out(judged),
     )
 
 

@@ -208,8 +208,9 @@ CHOICES = (
     Choice(
         WHOLE_RANGE,
         "Over which noise levels and meshes must a claim hold, where the text gives no range?",
-        "It must hold up to 0.5% noise, and up to the example's own mesh. We report how much further it holds.",
-        "Those are the least noise and the only mesh that the text names. Figure 1 shows 3% noise, so we try up to 3%.",
+        "It must hold up to 0.5% noise, and we report how much further it holds.",
+        "That is the least noise that the text names. The greatest is the 3% of Figure 1, so we try up to that. "
+        "Example 1 makes a claim about large noise and coarse meshes, which must reach 3% and pass its own mesh.",
         "the claim must hold at every noise level and mesh that we tried",
         moves_trials=False,
     ),
