@@ -149,7 +149,7 @@ def test_a_solver_that_crashed_does_not_confirm_that_it_is_inaccurate(name, quer
 
 
 def test_one_seed_decides_nothing(run):
-    run.trials = run.trials.query("seed == 0")
+    run.trials = run.trials.query("seed == 1 or noise == 0")
     assert judged(run, "Example 3: pruning").verdict == "undecided"
 
 
