@@ -52,3 +52,8 @@ def figure_outputs():
 
 def table_output(path):
     return report(update(str(path)), category="Tables", labels={"table": path.name})
+
+
+def job(arguments):
+    """Give the shell command of one of kernelid's jobs, which prints to its rule's log."""
+    return f"{JOB} {arguments} > {{log}} 2>&1"

@@ -15,7 +15,7 @@ rule simulate:
         mem_mb=lambda w: SOURCES[density_of(w)].resources.megabytes,
         runtime=lambda w: SOURCES[density_of(w)].resources.minutes,
     shell:
-        "{JOB} simulate {output} > {log} 2>&1"
+        job("simulate {output}")
 
 
 rule identify:
@@ -34,7 +34,7 @@ rule identify:
         mem_mb=lambda w: PLAN.batches[batch_of(w)].resources.megabytes,
         runtime=lambda w: PLAN.batches[batch_of(w)].resources.minutes,
     shell:
-        "{JOB} identify {output} > {log} 2>&1"
+        job("identify {output}")
 
 
 rule analyse:
@@ -53,4 +53,4 @@ rule analyse:
         mem_mb=lambda w: PLAN.analyses[analysis_of(w)].resources.megabytes,
         runtime=lambda w: PLAN.analyses[analysis_of(w)].resources.minutes,
     shell:
-        "{JOB} analyse {output} > {log} 2>&1"
+        job("analyse {output}")

@@ -18,7 +18,7 @@ rule gather:
         mem_mb=PLAN.presenting.megabytes,
         runtime=PLAN.presenting.minutes,
     shell:
-        "{JOB} gather > {log} 2>&1"
+        job("gather")
 
 
 rule draw:
@@ -37,7 +37,7 @@ rule draw:
         mem_mb=PLAN.presenting.megabytes,
         runtime=PLAN.presenting.minutes,
     shell:
-        "{JOB} draw > {log} 2>&1"
+        job("draw")
 
 
 rule report:
@@ -57,4 +57,4 @@ rule report:
         mem_mb=PLAN.presenting.megabytes,
         runtime=PLAN.presenting.minutes,
     shell:
-        "{JOB} report > {log} 2>&1"
+        job("report")

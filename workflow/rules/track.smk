@@ -16,7 +16,7 @@ rule log:
         mem_mb=PLAN.presenting.megabytes,
         runtime=PLAN.presenting.minutes,
     shell:
-        "{JOB} log > {log} 2>&1"
+        job("log")
 
 
 rule attach:
@@ -35,4 +35,4 @@ rule attach:
         mem_mb=PLAN.presenting.megabytes,
         runtime=PLAN.presenting.minutes,
     shell:
-        "{JOB} attach > {log} 2>&1"
+        job("attach")
