@@ -6,7 +6,7 @@ The names in ``__all__`` are the public interface. Every submodule is private an
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = ["Fit", "InputError", "SimulationError", "fit", "load", "observe", "read", "simulate", "simulate_particles"]
 
 if TYPE_CHECKING:

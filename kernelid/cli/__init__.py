@@ -1,16 +1,17 @@
 """The command line. Each command imports what it needs only when it runs, so that --help is quick."""
 
+import io
 import sys
 from typing import Annotated
 
 import typer
 
 from kernelid import __version__
-from kernelid.cli import fit, simulate, sweeps
+from kernelid.cli import fit, inspect, simulate, sweeps
 from kernelid.errors import InputError, SimulationError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (sweeps.reproduce, sweeps.sweep, sweeps.ui, fit.fit, simulate.simulate):
+for command in (sweeps.reproduce, sweeps.sweep, sweeps.ui, inspect.inspect, fit.fit, simulate.simulate):
     app.command()(command)
 
 
@@ -28,6 +29,8 @@ def _root(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a terminal that cannot show ρ
     try:
         app(prog_name="kernelid")
     except (InputError, SimulationError) as error:

@@ -1,10 +1,30 @@
 """Options that several commands share, and their texts as the arguments of the Python functions."""
 
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from kernelid.errors import InputError
+
+
+def option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+# The arguments of `kernelid.read`.
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="A file or a folder for each experiment.")]
+Particles = Annotated[bool, typer.Option("--particles", help="Each row is one individual at one time.")]
+Columns = Annotated[
+    str | None, option("ROLE=NAME,...", "Columns or arrays for t, x, y, z, density, id, experiment, species.")
+]
+Order = Annotated[str | None, option("AXES", "An array's axes, as x,t if rows are positions, or t,id,x.")]
+Sheet = Annotated[str | None, option("NAME", "The sheet of a workbook.")]
+Encoding = Annotated[str | None, option("NAME", "A text file's encoding.  [default: detected]")]
+Species = Annotated[str | None, option("NAME", "The column that names each row's species.")]
+PixelSize = Annotated[str | None, option("SIZE", "For positions in pixels, such as 0.65 or 0.65um.")]
+FrameInterval = Annotated[str | None, option("TIME", "For times that count frames, such as 5 or 5min.")]
+TimeUnit = Annotated[str | None, option("UNIT", "The unit of time for the results, such as s, min, h or d.")]
 
 PRESSURE = typer.Option(metavar="KIND", help="own, or total for cell sorting.")
 BLUR = typer.Option(metavar="SIGMA", help="The microscope's Gaussian blur, in the units of x.")

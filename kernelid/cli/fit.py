@@ -8,29 +8,24 @@ from typing import Annotated, Any
 import typer
 
 from kernelid.cli import arguments
+from kernelid.cli.arguments import option
 from kernelid.errors import InputError
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
 def fit(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="A file, or a folder of frames, for each experiment.")
-    ],
+    files: arguments.Files,
     basis: Annotated[
-        list[str] | None, _option("TERM", "A term in r, or a family such as poly:5. Repeat it.  [default: spline]")
+        list[str] | None, option("TERM", "A term in r, or a family such as poly:5. Repeat it.  [default: spline]")
     ] = None,
-    kernel: Annotated[str | None, _option("PHI", "In place of a basis: a formula such as a*r*exp(-(r/l)^2).")] = None,
-    start: Annotated[list[str] | None, _option("NAME=VALUE,...", "Where its constants start.  [default: 1]")] = None,
+    kernel: Annotated[str | None, option("PHI", "In place of a basis: a formula such as a*r*exp(-(r/l)^2).")] = None,
+    start: Annotated[list[str] | None, option("NAME=VALUE,...", "Where its constants start.  [default: 1]")] = None,
     diffusivity: Annotated[
-        list[str] | None, _option("[SPECIES=]D", "A number, 0 for none, or a formula in x, y, z.  [default: learned]")
+        list[str] | None, option("[SPECIES=]D", "A number, 0 for none, or a formula in x, y, z.  [default: learned]")
     ] = None,
-    diffusivity_basis: Annotated[list[str] | None, _option("TERM", "A term to learn D(x) in. Repeat it.")] = None,
+    diffusivity_basis: Annotated[list[str] | None, option("TERM", "A term to learn D(x) in. Repeat it.")] = None,
     exponent: Annotated[str, typer.Option(metavar="M|learn", help="The m of the diffusion D Δρ^m.")] = "1",
-    confinement: Annotated[str | None, _option("V", "A known confinement, in x, y, z.")] = None,
-    confinement_basis: Annotated[list[str] | None, _option("TERM", "A term to learn V in. Repeat it.")] = None,
+    confinement: Annotated[str | None, option("V", "A known confinement, in x, y, z.")] = None,
+    confinement_basis: Annotated[list[str] | None, option("TERM", "A term to learn V in. Repeat it.")] = None,
     growth: Annotated[bool, typer.Option("--growth", help="Learn logistic growth too.")] = False,
     per_individual: Annotated[
         bool, typer.Option("--per-individual", help="Give the force of one individual, not of a mass of 1.")
@@ -40,29 +35,27 @@ def fit(
     background: Annotated[str, typer.Option(metavar="B|learn", help="What the image shows where nobody is.")] = "0",
     bleaching: Annotated[str, typer.Option(metavar="RATE|learn", help="The rate at which the signal fades.")] = "0",
     boundary: Annotated[
-        str, _option("KIND", "walls, periodic or open; or x=periodic,y=open.  [default: walls]")
+        str, option("KIND", "walls, periodic or open; or x=periodic,y=open.  [default: walls]")
     ] = "walls",
-    box: Annotated[list[str] | None, _option("LOW:HIGH", "The particles' box along an axis. Repeat it.")] = None,
+    box: Annotated[list[str] | None, option("LOW:HIGH", "The particles' box along an axis. Repeat it.")] = None,
     mask: Annotated[str | None, arguments.MASK] = None,
-    species: Annotated[str | None, _option("NAME", "The column that names each row's species.")] = None,
+    species: arguments.Species = None,
     method: Annotated[
         str, typer.Option(metavar="M", help="auto, weak, trajectory, tracks, paper, or a baseline.")
     ] = "auto",
-    sparsity: Annotated[int | None, _option("K", "The number of terms to keep. The paper's method needs it.")] = None,
-    particles: Annotated[bool, typer.Option("--particles", help="Each row is one individual at one time.")] = False,
-    columns: Annotated[
-        str | None, _option("ROLE=NAME,...", "Columns or arrays for t, x, y, z, density, id, experiment, species.")
-    ] = None,
-    order: Annotated[str | None, _option("AXES", "An array's axes, as x,t if rows are positions, or t,id,x.")] = None,
-    pixel_size: Annotated[str | None, _option("SIZE", "For positions in pixels, such as 0.65 or 0.65um.")] = None,
-    frame_interval: Annotated[str | None, _option("TIME", "For times that count frames, such as 5 or 5min.")] = None,
-    time_unit: Annotated[str | None, _option("UNIT", "s, min, h or d: the unit of time for the results.")] = None,
-    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
-    encoding: Annotated[str | None, _option("NAME", "A text file's encoding.  [default: detected]")] = None,
+    sparsity: Annotated[int | None, option("K", "The number of terms to keep. The paper's method needs it.")] = None,
+    particles: arguments.Particles = False,
+    columns: arguments.Columns = None,
+    order: arguments.Order = None,
+    pixel_size: arguments.PixelSize = None,
+    frame_interval: arguments.FrameInterval = None,
+    time_unit: arguments.TimeUnit = None,
+    sheet: arguments.Sheet = None,
+    encoding: arguments.Encoding = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")] = False,
-    out: Annotated[Path | None, _option("DIR", "Save the fit, its figures and a table of φ here.")] = None,
+    out: Annotated[Path | None, option("DIR", "Save the fit, its figures and a table of φ here.")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier fit in --out.")] = False,
-    mlflow: Annotated[str | None, _option("DIR|URL", "Log the fit to MLflow: a results folder or a server.")] = None,
+    mlflow: Annotated[str | None, option("DIR|URL", "Log the fit to MLflow: a results folder or a server.")] = None,
 ) -> None:
     """Learn the kernel from files of densities or particles."""
     from kernelid.cli import outputs
@@ -127,10 +120,11 @@ def fit(
         if str(error).startswith(tuple(map(str, files))):  # damage that showed only as the frames were read
             raise
         raise InputError(f"Cannot fit {', '.join(map(str, files))}. {error}") from None
-    print(json.dumps(outputs.as_object(result)) if as_json else result)
-    saved = []
-    if out is not None:
-        saved = outputs.write_outputs(out, result)
+    try:
+        saved = [] if out is None else outputs.save(out, result, overwrite)
+    finally:  # a failure to save should not cost the result too
+        print(json.dumps(outputs.as_object(result)) if as_json else result)
+    if saved:
         print(f"Saved the fit, its figures and kernel.csv in {out}.", file=sys.stderr)
     if mlflow is not None:
         settings = {

@@ -11,13 +11,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kernelid.errors import InputError
 from kernelid.fitting.result import Fit, potentials
-from kernelid.io.atomic import write_text
-from kernelid.io.figures import FORMATS, write_figure
-from kernelid.io.spreadsheet import write_csv
+from kernelid.io.store.atomic import write_text
+from kernelid.io.store.figures import FORMATS, write_figure
+from kernelid.io.store.ledger import Ledger
+from kernelid.io.store.spreadsheet import write_csv
+from kernelid.io.store.versioned import is_store
 
-_OUTPUT = re.compile(r"fit\.(zarr|json|tex)|(kernel|terms|potential|parameters)\.csv|fit(-\d+)?\.(png|pdf)")
+_STORE = "fit.zarr"
+_FIGURE = re.compile(r"fit(-\d+)?\.(png|pdf)")
+_BEFORE_LEDGERS = "0.1.0"  # the version that both releases without one print
+_TEXTS = {  # and how those releases began each
+    "fit.json": r'\{\n "terms": \[',
+    "fit.tex": r"\\begin\{aligned\}\n\\partial",
+    "kernel.csv": r"(on,by,)?r,phi,lower,upper,informed\b",
+    "potential.csv": r"(on,by,)?r,W(,r_unit)?(,W_unit)?\n",
+    "terms.csv": r"(on,by,)?name,coefficient,stderr\n",
+    "parameters.csv": r"name,value,stderr,unit\n",
+}
 
 
 def _finite(value: Any) -> Any:
@@ -63,16 +74,36 @@ def as_object(fit: Fit) -> dict[str, Any]:
 
 
 def check_free(folder: Path, overwrite: bool) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, and --out takes a folder. Choose another.")
-    taken = sorted(path for path in folder.glob("*") if _OUTPUT.fullmatch(path.name))
-    if taken and not overwrite:
-        raise InputError(f"{taken[0]} already exists. Choose another --out, or give --overwrite.")
+    Ledger(folder, "fit", _shows_itself).check([_STORE, *_TEXTS, *(f"fit.{suffix}" for suffix in FORMATS)], overwrite)
 
 
-def write_outputs(folder: Path, fit: Fit) -> list[Path]:
-    """Returns what it wrote."""
-    fit.save(folder / "fit.zarr", overwrite=True)
+def save(folder: Path, fit: Fit, overwrite: bool) -> list[Path]:
+    """Write all of a fit's files or none, and return their paths."""
+    with Ledger(folder, "fit", _shows_itself).writing(overwrite) as draft:
+        _write(draft, fit)
+        names = [path.name for path in draft.iterdir()]
+    return [(folder / name).resolve() for name in names]
+
+
+def _shows_itself(path: Path) -> bool:
+    """Know a saved fit, and the files that a release without ledgers wrote beside one."""
+    store = path.with_name(_STORE)
+    try:
+        described = json.loads((store / ".zattrs").read_bytes()) if is_store(store) else {}
+    except (OSError, ValueError):
+        return path == store  # ours, though it has been spoiled
+    if path == store:
+        return described.get("kind") == "fit"
+    is_old = described.get("kernelid_version") == _BEFORE_LEDGERS and path.with_name("fit.json").is_file()
+    if not (is_old and path.is_file()):
+        return False
+    if _FIGURE.fullmatch(path.name):
+        return b"Matplotlib" in path.read_bytes()
+    return path.name in _TEXTS and bool(re.match(_TEXTS[path.name], path.read_text("utf-8", errors="replace")))
+
+
+def _write(folder: Path, fit: Fit) -> None:
+    fit.save(folder / _STORE)
     write_text(folder / "fit.json", json.dumps(as_object(fit), indent=1))
     write_text(folder / "fit.tex", fit.latex() + "\n")
     parameters = fit.parameters.assign(unit=[fit.units.get(name, "") for name in fit.parameters.index])
@@ -84,22 +115,18 @@ def write_outputs(folder: Path, fit: Fit) -> list[Path]:
     }
     for name, table in tables.items():
         write_csv(folder / name, table)
-    written = ["fit.zarr", "fit.json", "fit.tex", *tables]
     for index in range(fit.experiments):
-        stem = f"fit-{index + 1}" if index else "fit"
-        write_figure(folder / stem, fit.plot(experiment=index))
-        written += [f"{stem}.{suffix}" for suffix in FORMATS]
-    return [(folder / name).resolve() for name in written]
+        write_figure(folder / (f"fit-{index + 1}" if index else "fit"), fit.plot(experiment=index))
 
 
 def log_fit(destination: str, fit: Fit, settings: dict[str, Any], saved: list[Path]) -> None:
-    """`saved` is what `write_outputs` has already written, if anything."""
+    """`saved` is what `save` has already written, if anything."""
     from kernelid.sweeps.tracking.connection import connected
     from kernelid.sweeps.tracking.runs import Run, create
 
     def attach(folder: Path) -> None:
         if not saved:
-            write_outputs(folder, fit)
+            _write(folder, fit)
         for path in saved:
             (shutil.copytree if path.is_dir() else shutil.copy)(path, folder / path.name)
 

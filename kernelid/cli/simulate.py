@@ -61,7 +61,7 @@ def simulate(
     from kernelid.data.habitat import Habitat
     from kernelid.data.observation import evenly
     from kernelid.domain.grid import Grid
-    from kernelid.io.write import check_target, write_data
+    from kernelid.io.store.simulated import check_target, write_data
     from kernelid.solver.start import drawn, from_formulas
 
     if ids and particles is None:

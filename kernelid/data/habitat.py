@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from kernelid.data.axes import arranged, grid_of, is_uniform
 from kernelid.data.density_flaws import mended_density
-from kernelid.data.masks import MaskLike, Region, never_measured, on_lattice, region_of
+from kernelid.data.masks import MaskLike, Region, on_lattice, region_of
+from kernelid.data.unmeasured import outside
 from kernelid.domain.boundaries import BOUNDARIES, Boundary
 from kernelid.domain.grid import AXES, Array, Grid
 from kernelid.domain.mask import Mask
@@ -23,13 +24,17 @@ _SAME_VALUE = 1e-9  # of the peak, which is rounding
 
 @dataclass(frozen=True, eq=False)
 class Habitat:
-    """The arguments `boundary`, `box` and `mask`; and `per_individual` and `growth`, which say what positions weigh."""
+    """The arguments `boundary`, `box` and `mask`; and `per_individual` and `growth`, which say what positions weigh.
+
+    A saved fit's mask `is_settled`: whatever else lacks values was a gap when it was fitted, and stays one.
+    """
 
     boundary: BoundaryLike = "walls"
     box: ArrayLike | None = None
     mask: MaskLike | None = None
     per_individual: bool = False
     growth: bool = False
+    is_settled: bool = False
 
     def boundaries(self, ndim: int) -> tuple[Boundary, ...]:
         """The text "x=periodic,y=open" is a mapping too. An axis that a mapping leaves out has walls."""
@@ -105,7 +110,7 @@ class Habitat:
         grid = replace(grid_of(data), boundaries=boundaries)
         region = self.labelled_mask(density)
         mask = None if region is None else on_lattice(region, grid.axes)
-        unseen = never_measured(data if timed else data.expand_dims("t"), ndim)
+        unseen = None if self.is_settled else outside(data if timed else data.expand_dims("t"), ndim)
         if unseen is not None and not unseen.all():
             seen = Mask([data[name].to_numpy() for name in grid.names], ~unseen)
             mask = on_lattice(lambda *at: seen.at(*at) & (True if region is None else region(*at)), grid.axes)

@@ -1,4 +1,4 @@
-"""Masks as users give them: an expression, a callable, an array or an image; or a region without values."""
+"""Masks as users give them: an expression, a callable, an array or an image."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
-from scipy import ndimage
 
 from kernelid.data.axes import MAX_POINTS, arranged
 from kernelid.domain.grid import AXES, Array
@@ -20,7 +19,6 @@ MaskLike: TypeAlias = str | os.PathLike[str] | Callable[..., Any] | Array | xr.D
 Region = Callable[..., Array]  # from coordinates to whether they are inside
 _IMAGES = (".png", ".tif", ".tiff", ".bmp", ".gif", ".jpg", ".jpeg")
 _ARRAY_FILES = (".npy", ".npz", ".csv", ".mat", ".nc")
-_LEAST_REGION = {1: 3, 2: 2, 3: 2}  # cells along each axis, by dimension. Dead pixels and dead rows are gaps.
 
 
 def is_image(mask: object) -> bool:
@@ -87,16 +85,3 @@ def on_lattice(region: Region, axes: Sequence[Array]) -> Mask | None:
     if not inside.any():
         raise InputError("The mask holds no point of the domain. It must be true inside, in the units of x.")
     return None if inside.all() else Mask(axes, inside)
-
-
-def never_measured(frames: xr.DataArray, ndim: int) -> Array | None:
-    """The regions that are NaN in every frame and species, if there are any. The last axes are those of space."""
-    missing = np.True_
-    for index in range(len(frames)):
-        values = frames.variable[index].to_numpy()
-        missing = missing & np.isnan(values).reshape(-1, *values.shape[-ndim:]).all(axis=0)
-        if not missing.any():
-            return None
-    labels, _ = ndimage.label(missing)
-    cores = ndimage.binary_erosion(missing, np.ones((_LEAST_REGION[ndim],) * ndim))
-    return np.isin(labels, labels[cores]) if cores.any() else None

@@ -9,13 +9,14 @@ import pandas as pd
 from kernelid.data.axes import MAX_FRAMES
 from kernelid.data.frames import Frames
 from kernelid.data.remarks import add_remarks
-from kernelid.data.table_flaws import mended_positions, on_ignored
+from kernelid.data.table_flaws import mended_positions, on_ignored, on_ignored_ids
 from kernelid.domain.grid import AXES, Array, Grid
 from kernelid.errors import InputError, unknown
 from kernelid.model.species import name_of, names_of
 
-_UNTRACKED = ("", "-1", "nan", "na", "none", "null")  # as trackers mark a detection that they could not link
+_UNTRACKED = ("", "-1", "nan", "na", "none", "null", "ø")  # as trackers mark a detection that they could not link
 _USE_A_COLUMN = "If they are separate experiments, rename it to `experiment`; if they interact, give species='{}'."
+_USE_AS_ID = "If it follows individuals, rename it to `id`."
 _AT_ONCE = 2**16  # particles, whose work arrays fit in a processor's cache
 
 
@@ -80,7 +81,7 @@ def split_experiments(table: pd.DataFrame, species: str | None = None) -> list[p
     except (TypeError, ValueError) as error:
         raise InputError(f"The particles' times and positions must be numbers ({error}). Remove the text.") from None
     if "id" in table and str(species).lower() != "id":
-        numbers["id"] = _numbered(table["id"])
+        numbers["id"] = numbered_ids(table["id"])
     if species is not None:
         if str(species).lower() not in table:
             raise unknown("column of species", species, table.columns)
@@ -88,6 +89,9 @@ def split_experiments(table: pd.DataFrame, species: str | None = None) -> list[p
     used = {*names, "id", "experiment", str(species).lower()}
     ignored = {str(name): table[name] for name in table if name not in used}
     add_remarks(numbers, on_ignored(numbers["t"].to_numpy(), ignored, _USE_A_COLUMN))
+    if ignored and "id" not in table:
+        frames = table.groupby(table.columns.intersection(["t", "experiment"]).tolist(), dropna=False).ngroup()
+        add_remarks(numbers, on_ignored_ids(frames.to_numpy(), ignored, _USE_AS_ID))
     if "experiment" in table:
         numbers["experiment"] = table["experiment"]
     numbers = mended_positions(numbers)
@@ -97,7 +101,7 @@ def split_experiments(table: pd.DataFrame, species: str | None = None) -> list[p
     return [part for _, part in numbers.groupby(labels.to_numpy(), sort=False, dropna=False)]
 
 
-def _numbered(labels: pd.Series) -> Array:
+def numbered_ids(labels: pd.Series) -> Array:
     """Identities as numbers, in the order of their first rows. The untracked get NaN."""
     codes, distinct = pd.factorize(labels)
     untracked = np.array([*(name_of(label).casefold() in _UNTRACKED for label in distinct), True])
@@ -145,7 +149,7 @@ def _check_particles(particles: Positions, coordinates: Array) -> None:
         raise InputError(
             f"An experiment has {rows:,} particle rows at {frames:,} time(s). A fit needs from 2 to "
             f"{MAX_FRAMES:,} frames of several particles each; round the times if those of one frame differ. "
-            "If each file is one frame, give their folder."
+            "If each file is one frame or one animal, give their folder."
         )
     if all(np.array_equal(np.sort(frame), np.sort(particles.clouds[0])) for frame in particles.clouds[1:]):
         raise InputError(

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from kernelid.data.habitat import Habitat
 from kernelid.data.positions import split_experiments
 from kernelid.data.remarks import add_remarks
-from kernelid.data.units import SECONDS, Units, unit_for
+from kernelid.data.units import Units, seconds_in, unit_for
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import AXES, Array
 from kernelid.errors import InputError
@@ -84,8 +84,8 @@ def _timed(source: Source) -> Source:
         seconds = (times - times.min()).dt.total_seconds().to_numpy()
         unit = unit_for(np.nanmax(seconds))
         if isinstance(source, xr.DataArray):
-            return source.assign_coords({name: (name, seconds / SECONDS[unit], {"units": unit})})
-        source = source.assign(**{str(name): seconds / SECONDS[unit]})
+            return source.assign_coords({name: (name, seconds / seconds_in(unit), {"units": unit})})
+        source = source.assign(**{str(name): seconds / seconds_in(unit)})
         source.attrs["units"] = {"x": Units.of(source).length, "t": unit}
     return source
 

@@ -1,4 +1,4 @@
-"""What would spoil a fit to positions: a flat axis, a code for a lost position, and groups that are pooled."""
+"""What would spoil a fit to positions: a flat axis, a code for a lost position, and columns that were ignored."""
 
 from collections.abc import Iterator, Mapping
 
@@ -12,10 +12,12 @@ from kernelid.domain.grid import AXES, Array
 _FLAT = 2e-3  # of the widest axis's spread. The narrowest channels are some hundreds of times longer than wide.
 _STILL = 1e-2  # of the steps along the liveliest axis, as for the height of a walking person
 _GAP = 3  # times the span of all other values, by which a code for a lost position lies apart from them
+_FEWEST = 10  # other values. Fewer say little of that span.
 _FAR = 10  # likewise, for any value
 _BULK = (0.005, 0.995)  # the quantiles between which that span is taken
 _MOST_GROUPS = 12
 _EVERY_FRAME = 0.9  # of the frames must hold more than one group
+_ONCE = 0.9  # of the rows must be alone with their value in their frame, for a column to look like an id
 _LEAST_GROUP = 0.1  # of the rows must lie outside the largest group
 
 
@@ -25,7 +27,8 @@ def mended_positions(table: pd.DataFrame) -> pd.DataFrame:
     axes = [name for name in AXES if name in table]
     remarks = []
     for name in axes:
-        lost = _lost(table[name].to_numpy()) | _in_the_corner(table[axes].to_numpy())
+        positions = table[axes].to_numpy()
+        lost = _lost(positions, axes.index(name)) | _in_the_corner(positions)
         if lost.any():
             first = table.iloc[lost.argmax()]
             remarks.append(
@@ -44,12 +47,20 @@ def mended_positions(table: pd.DataFrame) -> pd.DataFrame:
         message = f"Nobody moves along {' or '.join(flat)}, so the data are taken as {len(kept)}D{now}."
         remarks.append(Diagnostic(Code.FLAT_AXIS, message))
         table = table.drop(columns=flat).rename(columns=renamed)
+        if "box" in table.attrs:
+            table.attrs["box"] = [table.attrs["box"][AXES.index(name)] for name in kept]
+        if isinstance(kinds := table.attrs.get("boundary"), dict):
+            table.attrs["boundary"] = {renamed.get(name, name): kinds[name] for name in kept if name in kinds}
     add_remarks(table, remarks)
     return table
 
 
-def _lost(values: Array) -> Array:
-    """Trackers write a whole number such as −999, and a wrong detection may be anywhere."""
+def _lost(positions: Array, axis: int) -> Array:
+    """Trackers write a whole number such as −999, and a wrong detection may be anywhere.
+
+    A code that stands on every axis at once may fill most rows, as it does in the empty slots of an array.
+    """
+    values = positions[:, axis]
     known = values[np.isfinite(values)]
     if not len(known):
         return np.zeros(len(values), dtype=bool)
@@ -57,7 +68,9 @@ def _lost(values: Array) -> Array:
     lost = np.isfinite(values) & (high > low) & (np.maximum(low - values, values - high) > _FAR * (high - low))
     for end in (known.min(), known.max()):
         rest = known[known != end]
-        if end == round(end) and 2 * len(rest) > len(known) and np.abs(rest - end).min() > _GAP * np.ptp(rest) > 0:
+        on_every_axis = positions.shape[1] > 1 and (positions[values == end] == end).all()
+        may_be_a_code = end == round(end) and len(rest) >= _FEWEST and (on_every_axis or 2 * len(rest) > len(known))
+        if may_be_a_code and np.abs(rest - end).min() > _GAP * np.ptp(rest) > 0:
             lost |= values == end
     return lost
 
@@ -66,7 +79,7 @@ def _in_the_corner(positions: Array) -> Array:
     """Where all others are in an image, the positions (−1, −1) and (0, 0) mean that none was found."""
     marked = (positions == -1).all(axis=1) | (positions == 0).all(axis=1)
     others = positions[~marked]
-    return marked & (positions.shape[1] > 1 and len(others) > marked.sum() and not (others <= 0).any())
+    return marked & (positions.shape[1] > 1 and len(others) > 0 and not (others <= 0).any())
 
 
 def _flat(table: pd.DataFrame, axes: list[str]) -> list[str]:
@@ -96,4 +109,23 @@ def on_ignored(times: Array, columns: Mapping[str, pd.Series], advice: str) -> I
                 Code.IGNORED_GROUPS,
                 f"The column {name!r} splits every frame into {len(labels)} groups ({shown}), which were pooled. "
                 + advice.replace("{}", name),
+            )
+
+
+def on_ignored_ids(frames: Array, columns: Mapping[str, pd.Series], advice: str) -> Iterator[Diagnostic]:
+    """Name each ignored column whose values occur once a frame, and recur. `advice` has {} for its name."""
+    for name, column in columns.items():
+        try:
+            codes, labels = pd.factorize(column)
+        except TypeError:  # its cells are lists or the like
+            continue
+        is_measured = labels.dtype.kind == "f" and (labels % 1 != 0).any()
+        rows = pd.DataFrame({"frame": frames, "code": codes})[codes >= 0]
+        if is_measured or len(labels) < 2 or 2 * len(labels) > len(rows):
+            continue
+        if 1 - rows.duplicated(keep=False).mean() >= _ONCE:
+            yield Diagnostic(
+                Code.NO_TRACKS,
+                f"The column {name!r} looks like an id, but was not used as one, so nobody was followed from frame to "
+                "frame. " + advice.replace("{}", name),
             )

@@ -1,58 +1,96 @@
 """The units of length and time that data say they have. Numbers are never converted unless the user asks."""
 
+import re
 import unicodedata
 from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
 FRAME = "frame"
 PIXEL = "px"
-_TIMES = {
-    "ms": "ms msec millisecond",
-    "s": "s sec second",
-    "min": "min minute",
-    "h": "h hr hour",
-    "d": "d day",
-    FRAME: "frame fr",
-}
-_LENGTHS = {
-    "nm": "nm nanometer nanometre",
-    "µm": "μm um micron micrometer micrometre \\u00b5m",
-    "mm": "mm millimeter millimetre",
-    "cm": "cm centimeter centimetre",
-    "m": "m meter metre",
-    "km": "km kilometer kilometre",
-    PIXEL: "px pixel",
-}
+# pint knows the units. But it also takes "a" for a year and "hand" for a length, so a word that merely ends a name,
+# as in time_h, counts as a unit only if it is one of these.
+COMMON_UNIT = (
+    r"([nuμµmck]?m|(nano|micro|milli|centi|kilo)?met(er|re)s?|microns?|inch(es)?|px|pixels?"
+    r"|[fpnuμµm]?s|[nuμµm]?secs?|(nano|micro|milli)?seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|fr|frames?)"
+)
+_COUNTS = {"time": (FRAME, "frames?|fr"), "length": (PIXEL, "px|pix(els?)?")}
+_NO_UNIT = re.compile(r"none|nan|1|-|\?|a\.? ?u|arb.*|dimensionless|unitless|")
+_SYMBOLS = {"micron": "µm", "year": "yr", "inch": "inch", "bohr": "bohr"}  # for pint's µ, a, in and a_0
 _STEPS_IN_A_UNIT = 2  # a duration is given in the largest unit of which it lasts this many
 
 
 def time_unit(text: object) -> str:
-    """The short name of a unit as people write it, also in ``hours since 2020``, or nothing if it is none."""
-    return _named(str(text).partition(" since ")[0], _TIMES)
+    """Give the symbol of a unit of time, also from ``hours since 2020``, or an empty string if it is none."""
+    return _symbol(str(text).partition(" since ")[0], "time")
 
 
 def length_unit(text: object) -> str:
-    return _named(str(text), _LENGTHS)
+    """Give the symbol of a unit of length, or an empty string if it is none."""
+    return _symbol(str(text), "length")
+
+
+def is_common_unit(word: str) -> bool:
+    return bool(re.fullmatch(COMMON_UNIT, _bare(word).casefold()))
+
+
+def states_no_unit(text: object) -> bool:
+    """Tell whether this is blank, or says that the units are arbitrary."""
+    return bool(_NO_UNIT.fullmatch(_bare(str(text)).casefold()))
+
+
+def is_duration(unit: str) -> bool:
+    """Tell whether a symbol from `time_unit` can be converted, as a count of frames cannot."""
+    return unit not in ("", FRAME)
+
+
+@cache
+def seconds_in(unit: str) -> float:
+    return float(_registry().convert(1.0, unit, "second"))
 
 
 def conversion(given: object, wanted: str) -> float:
-    """The factor from one unit of length to another, or 1 if either is unknown."""
+    """Give the factor from one unit of length to another, or 1 if either is unknown or counts pixels."""
     unit = length_unit(given)
-    return METRES[unit] / METRES[wanted] if unit in METRES and wanted in METRES else 1.0
+    return 1.0 if {unit, wanted} & {"", PIXEL} else float(_registry().convert(1.0, unit, wanted))
 
 
-def _named(text: str, units: dict[str, str]) -> str:
-    word = unicodedata.normalize("NFKC", text).casefold().strip(" ()[].")
-    spellings = {word, word.removesuffix("s")}
-    return next((unit for unit, words in units.items() if not spellings.isdisjoint(words.split())), "")
+@cache
+def _registry() -> Any:
+    """Load pint only once a unit turns up, since that takes half a second."""
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def _bare(text: str) -> str:
+    """Remove brackets, and undo the escapes with which ImageJ writes µ."""
+    unescaped = re.sub(r"\\u([0-9a-fA-F]{4})", lambda code: chr(int(code[1], 16)), text)
+    return unicodedata.normalize("NFKC", unescaped).strip(" ()[].")
+
+
+@lru_cache(maxsize=1024)
+def _symbol(text: str, dimension: str) -> str:
+    """Lower case is tried first, since MM in a header is a millimetre and not a megametre."""
+    word = _bare(text)
+    count, spellings = _COUNTS[dimension]
+    if re.fullmatch(spellings, word.casefold()):
+        return count
+    if states_no_unit(word) or not word.isalpha() or any(re.fullmatch(s, word.casefold()) for _, s in _COUNTS.values()):
+        return ""
+    registry = _registry()
+    for spelling in (word.casefold(), word):
+        for prefix, name, _ in registry.parse_unit_name(spelling)[:1]:
+            if registry.get_dimensionality(prefix + name) == {f"[{dimension}]": 1}:
+                return _SYMBOLS.get(prefix + name) or str(registry.get_symbol(prefix + name))
+    return ""
 
 
 def unit_for(seconds: float) -> str:
-    return next((unit for unit in ("d", "h", "min") if seconds >= _STEPS_IN_A_UNIT * SECONDS[unit]), "s")
+    return next((unit for unit in ("d", "h", "min") if seconds >= _STEPS_IN_A_UNIT * seconds_in(unit)), "s")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Which estimator `method="auto"` takes, and why."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from kernelid.data.experiments import DensityExperiment, Experiment, PositionExperiment
 from kernelid.data.histograms import as_positions
 from kernelid.diagnostics import Code, Diagnostic
+from kernelid.domain.grid import Array
 from kernelid.model.model import Model, learned_by
 from kernelid.model.terms import Diffusion, Growth
 
@@ -17,6 +18,8 @@ _FEW_FRAMES = 6
 _FEW_IN_A_WINDOW = 4  # there the solution needs the density at the edges between frames, and gains less
 _SOME_FRAMES = 20  # with more, some pairs of frames are close enough
 _FAR_APART = 0.25  # of the density's norm, in the median step. A Gaussian changes so much when it moves by σ/3.
+_SIGMAS = 3
+_ROUNDING = 1e-6  # of the density, which is about what a text file keeps
 MAX_AUTOMATIC = 150_000  # cells × species × parameters, which takes the trajectory method a few minutes
 
 
@@ -43,6 +46,8 @@ def choose(experiments: Sequence[Experiment], models: Sequence[Model], sparsity:
         reason = "the frames are far apart"
     else:
         return Choice("weak", "there are enough close frames")
+    if all(map(_stands_still, densities)):
+        return Choice("weak", "the density does not change, so more frames would add nothing")
     size = sum(experiment.grid.size for experiment in densities) * len(models) * len(learned_by(models))
     if size > MAX_AUTOMATIC:
         return kept_weak(reason, "it would take long on so large a grid. Ask for it with --method trajectory")
@@ -66,13 +71,25 @@ def kept_weak(reason: str, obstacle: str) -> Choice:
 
 
 def _far_apart(experiment: DensityExperiment) -> bool:
+    return any(np.mean(change - noise > _FAR_APART**2 * size) > 1 / 2 for change, noise, size in _steps(experiment))
+
+
+def _stands_still(experiment: DensityExperiment) -> bool:
+    """Test whether the frames differ by no more than their noise. Then time adds no error to the weak method."""
+    values = experiment.grid.size * (len(experiment.times) - 1)
+    chance = 1 + _SIGMAS * np.sqrt(3 / values)  # the squares of n differences of noise sum to n(1 ± √(3/n))
+    return all(
+        change.sum() <= chance * noise.sum() + _ROUNDING**2 * size.sum() for change, noise, size in _steps(experiment)
+    )
+
+
+def _steps(experiment: DensityExperiment) -> Iterator[Array]:
+    """For each species, give sums of squares over the steps: of the change, of its noise, and of the density."""
     for frames, survey in zip(experiment.frames, experiment.surveys, strict=True):
-        changes = []
+        sums = []
         for _, block in frames.blocks(overlap=1):
             rho = block[:, frames.grid.inside]
             noise = survey.noise.variance(rho).sum(axis=1)
-            change = np.sum(np.diff(rho, axis=0) ** 2, axis=1) - noise[1:] - noise[:-1]
-            changes += list(change > _FAR_APART**2 * np.sum(rho[1:] ** 2, axis=1))
-        if 2 * sum(changes) > len(changes):
-            return True
-    return False
+            size = np.sum(rho[1:] ** 2, axis=1)
+            sums.append([np.sum(np.diff(rho, axis=0) ** 2, axis=1), noise[1:] + noise[:-1], size])
+        yield np.concatenate(sums, axis=1)

@@ -20,7 +20,7 @@ from kernelid.errors import InputError
 from kernelid.fitting.migrations import from_version_1
 from kernelid.fitting.record import Record
 from kernelid.fitting.stored_data import prefixed, restored_experiment, stored_experiment, unprefixed
-from kernelid.io.store import is_store, read_store, write_store
+from kernelid.io.store.versioned import is_store, read_store, write_store
 from kernelid.model.functions import RADIAL, Formula, Spline, Term, as_term
 from kernelid.model.imaging import Imaging
 from kernelid.model.model import Model

@@ -41,9 +41,8 @@ def stored_experiment(experiment: Experiment, key: str, arrays: dict[str, xr.Dat
 
 def restored_experiment(store: xr.Dataset, key: str, domain: dict[str, Any], species: Names) -> Experiment:
     mask = unprefixed(store, f"{key}mask") if f"{key}mask" in store else None
-    habitat = Habitat(
-        domain["boundary"], domain["box"], mask, domain.get("per_individual", False), domain.get("growth", False)
-    )
+    per_individual, growth = (domain.get(name, False) for name in ("per_individual", "growth"))
+    habitat = Habitat(domain["boundary"], domain["box"], mask, per_individual, growth, is_settled=True)
     data = unprefixed(store, key)
     if "row" not in data.dims:
         return experiment_of(data, habitat)

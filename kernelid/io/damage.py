@@ -1,4 +1,4 @@
-"""Tell a damaged file from a mistake of ours."""
+"""Tell a file that a library cannot decode from a mistake of ours."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,13 +8,17 @@ from kernelid.errors import InputError
 
 @contextmanager
 def parsing() -> Iterator[None]:
-    """Around a call into a library that parses a file's bytes, with no more of our code than asks it for them.
+    """Wrap a call into a library that parses a file's bytes, with no more of our code than asks it for them.
 
     Such libraries raise nearly any exception on bytes that they did not expect, so only the place tells the cause.
+    Nothing tells a broken file from a sound one that the library does not cover, so the message allows both.
     """
     try:
         yield
     except (InputError, PermissionError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(f"it is cut off, damaged or in an unknown format ({error}). Save it again.") from error
+        raise InputError(
+            f"it cannot be decoded ({error}). It may be cut off, or use a feature that kernelid does not read. Copy it "
+            "again, or export it in another format."
+        ) from error

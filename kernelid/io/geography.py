@@ -5,6 +5,7 @@ import numpy as np
 from kernelid.domain.grid import Array
 from kernelid.errors import InputError
 
+PROJECTED = "degrees projected to metres east and north of their middle"
 _EARTH = 6_371_009  # its mean radius, in metres
 _WIDEST = 10  # degrees from the middle, where distances on the plane are 1.5% too short
 

@@ -1,49 +1,27 @@
-"""How a user says what a file holds, and the names by which kernelid guesses it."""
+"""What a user says about a file, and what a reader finds out about it besides the data."""
 
-import re
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 
+from kernelid.data.units import length_unit, states_no_unit, time_unit
 from kernelid.diagnostics import Diagnostic
-from kernelid.errors import InputError, unknown
+from kernelid.errors import InputError
+from kernelid.io.account import Account
 from kernelid.io.scales import Quantity, Scales
 
 MAX_VALUES = 2**28  # held in memory from one file
-ROLES = {  # for each role, groups of names from the surest to the least sure
-    "t": (
-        "t time times",
-        "tt ts tspan tgrid timepoint time_point hours hour days day minutes seconds timestamp datetime date_time "
-        "metadata_time metadata_timepoint",
-        "frame frames frame_id frame_index slice imagenumber timestep",
-        "date",
-    ),
-    "x": ("x", "xx xs xgrid xmesh xm position positions pos space distance", "lon lng long longitude"),
-    "y": ("y", "yy ys ygrid ymesh ym", "lat latitude"),
-    "z": ("z", "zz zs zgrid"),
-    "density": ("density densities rho ρ", "u concentration conc value values intensity"),
-    "experiment": ("experiment experiments exp", "run plot replicate rep trial well dish metadata_well metadata_site"),
-    "id": (
-        "track_id trackid track trajectory trackobjects_label individual_local_identifier",
-        "particle id individual animal animal_id agent agent_id",
-    ),
-    "species": (),  # only if the user names it
-}
-_UNIT = r"([nuμmck]?m|microns?|px|pixels?|m?s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|frames?)"
-_BEFORE = r"(cell|population|number|particle|pos|position|coord|centroid|cent(er|re)|location|areashape|spot|gps)"
-_AFTER = r"(pos|position|coord|axis|values?|vec|cent(er|re|roid)|n[o°�]?\.?|nr\.?|number|#)"
 
 
 @dataclass
 class Options:
-    """The reader's arguments, and what it finds out besides the data.
+    """The arguments of `read`, followed by what a reader fills in.
 
     Attributes:
-        notes: What it made of the file.
+        notes: How the reader understood the file.
+        account: What the file holds, and what of it was used.
         remarks: What a fit should warn of.
-        time_unit: That of the file's own times, which may be "frame", or nothing if it is unknown.
-        interval: The time between frames, if the file counts them and says.
+        time_unit: The unit of the file's own times, which may be "frame", or an empty string if it has none.
+        interval: The time between frames, if the file counts them and states it.
     """
 
     particles: bool = False
@@ -53,105 +31,36 @@ class Options:
     encoding: str | None = None
     scales: Scales = field(default_factory=Scales)
     notes: list[str] = field(default_factory=list)
+    account: Account = field(default_factory=Account)
     remarks: list[Diagnostic] = field(default_factory=list)
     time_unit: str = ""
     length_unit: str = ""
     interval: Quantity | None = None
 
+    def afresh(self) -> "Options":
+        """Give the same arguments for another file, with nothing found out yet."""
+        return Options(self.particles, self.columns, self.order, self.sheet, self.encoding, self.scales)
 
-def parse_columns(columns: str | Mapping[str, str] | None) -> dict[str, str]:
-    """A mapping from roles to names, from one or from text such as ``t=Time,x=X``."""
-    if isinstance(columns, str):
-        pairs = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", columns)]
-        if not all(name.strip() for _, _, name in pairs):
-            raise InputError(f"Cannot read --columns {columns!r}. Write it as t=Time,x=X,density=Rho.")
-        columns = {role: name for role, _, name in pairs}
-    return {role_of(role) or _unguessed(role): str(name).strip() for role, name in (columns or {}).items()}
+    def stated_time_unit(self, text: object) -> str:
+        """Look up the unit that a file states for its times."""
+        converts = bool(self.scales.time_unit and not self.scales.frame_interval)
+        return time_unit(text) or self._unknown(text, "time", "--time-unit" if converts else "")
 
+    def stated_length_unit(self, text: object) -> str:
+        """Look up the unit that a file states for its positions."""
+        return length_unit(text) or self._unknown(text, "length", "--pixel-size" if self.scales.pixel_size else "")
 
-def _unguessed(role: str) -> str:
-    if _plain(role) not in ROLES:
-        raise unknown("role in --columns", role, ROLES)
-    return _plain(role)
-
-
-def _plain(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-@lru_cache(maxsize=4096)
-def _stem(name: str) -> str:
-    """A name without its case, its group, its unit and filler words: ``Time (h)`` and ``time_h`` give ``time``."""
-    stem = re.sub(r"[(\[{].*", "", _plain(name)).strip("#%\"' ")
-    stem = re.sub(rf"^({_BEFORE}[ _.-]+)+", "", stem)
-    stem = re.sub(rf"( in |\s*[/,]\s*|[ _.-]+){_UNIT}$", "", stem)
-    stem = re.sub(rf"[ _.-]+{_AFTER}$|(?<=trackobjects_label)_\d+$", "", stem)
-    return re.sub(r"[ .-]+", "_", stem.strip())
-
-
-def unit_in(name: str) -> str:
-    """What may be a name's unit: h in ``Time (h)``, ``time_h`` and ``t/h``, or all of ``hours``."""
-    bracketed = re.search(r"[(\[{](.*?)[)\]}]", name)
-    return bracketed[1] if bracketed else re.split(r"[ _/,.-]+", name.strip())[-1]
-
-
-def names_frames(name: str) -> bool:
-    return _stem(name) in ROLES["t"][2].split()
-
-
-def names_degrees(name: str) -> bool:
-    return bool(set(re.split(r"[\W_]+", _plain(name))) & set(f"{ROLES['x'][-1]} {ROLES['y'][-1]}".split()))
-
-
-def role_of(name: str) -> str | None:
-    return next((role for role, groups in ROLES.items() if _stem(name) in " ".join(groups).split()), None)
-
-
-def find(role: str, names: Sequence[str], options: Options) -> list[int]:
-    """The positions of the names that play a role: the ones that the user gave, or else the surest known ones."""
-    if role in options.columns:
-        whole = options.columns[role]
-        several = role == "experiment" and _plain(whole) not in map(_plain, names)
-        return [i for wanted in (whole.split("+") if several else [whole]) for i in _given(wanted, names)]
-    taken = {_plain(name) for name in options.columns.values()}
-    for group in ROLES[role]:
-        found = [i for i, name in enumerate(names) if _stem(name) in group.split() and _plain(name) not in taken]
-        if found:
-            return found
-    return []
-
-
-def _given(wanted: str, names: Sequence[str]) -> list[int]:
-    for form in (str.strip, _plain, _stem):
-        if found := [i for i, name in enumerate(names) if form(name) == form(wanted)]:
-            return found
-    return [int(wanted) - 1] if wanted.isdecimal() and 0 < int(wanted) <= len(names) else []
-
-
-def assign_roles(names: Sequence[str], options: Options, kind: str) -> dict[str, list[int]]:
-    """Every role that some name plays. Once the user names a space axis, only the named ones count."""
-    explicit = bool({"x", "y", "z"} & set(options.columns))
-    roles = {}
-    for role in ROLES:
-        if explicit and role in "yz" and role not in options.columns:
-            continue
-        found = find(role, names, options)
-        if role == "t" and len({names[i] for i in found}) == 1 and kind == "column":
-            found = found[-1:]  # trackpy writes its frames as an index too
-        if role == "id" and role not in options.columns and len(found) > 1:
-            continue
-        if role in options.columns and len(found) < 1 + (role == "experiment") * _pluses(options.columns[role], names):
-            raise unknown(f"{kind} in --columns", options.columns[role], [name for name in names[:40] if name])
-        if len(found) > 1 and role != "experiment":
-            first, second = (names[i] for i in found[:2])
-            raise InputError(f"both {first!r} and {second!r} could be {role}. Choose with --columns {role}=NAME.")
-        if found:
-            roles[role] = found
-    return roles
-
-
-def _pluses(wanted: str, names: Sequence[str]) -> int:
-    return 0 if _plain(wanted) in map(_plain, names) else wanted.count("+")
+    def _unknown(self, text: object, dimension: str, converting_flag: str) -> str:
+        """Numbers in a unit that we do not know can be fitted as they stand, but they cannot be converted."""
+        if states_no_unit(text):
+            return ""
+        if converting_flag:
+            raise InputError(
+                f"it states the unit {str(text)[:40]!r}, which is no known unit of {dimension}. Correct it, or leave "
+                f"{converting_flag} out."
+            )
+        self.account.leaves_out(f"{str(text)[:40]!r}, which is no known unit of {dimension}")
+        return ""
 
 
 def check_values(count: float, what: str) -> None:

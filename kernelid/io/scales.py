@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernelid.data.units import FRAME, PIXEL, SECONDS, length_unit, time_unit
+from kernelid.data.units import FRAME, PIXEL, is_common_unit, is_duration, length_unit, seconds_in, time_unit
 from kernelid.domain.grid import Array
 from kernelid.errors import InputError, unknown
 
-_QUANTITY = re.compile(r"\s*(?P<number>[\d.]+(e[-+]?\d+)?)\s*(?P<unit>\S*)\s*", re.IGNORECASE)
+_QUANTITY = re.compile(r"\s*(?P<number>(\d+\.?\d*|\.\d+)(e[-+]?\d+)?)\s*(?P<unit>\S*)\s*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Scales:
 
     @classmethod
     def of(cls, pixel_size: object, frame_interval: object, unit: str | None) -> "Scales":
-        if unit is not None and time_unit(unit) not in SECONDS:
-            raise unknown("--time-unit", unit, SECONDS)
+        if unit is not None and not (is_common_unit(str(unit)) and is_duration(time_unit(unit))):
+            raise unknown("--time-unit", unit, ["ns", "µs", "ms", "s", "min", "h", "d", "week"])
         sizes = pixel_size if isinstance(pixel_size, list | tuple) else str(pixel_size).split(",")
         return cls(
             () if pixel_size is None else tuple(_quantity("--pixel-size", size, "0.65um") for size in sizes),
@@ -46,7 +46,7 @@ class Scales:
         if self.time_unit and unit == FRAME:
             raise InputError("it counts frames, so --time-unit needs the time between them. Give --frame-interval.")
         if self.time_unit and unit:
-            values = values * SECONDS[unit] / SECONDS[self.time_unit]
+            values = values * seconds_in(unit) / seconds_in(self.time_unit)
         return values, self.time_unit or unit
 
     def lengths(self, ndim: int, unit: str) -> tuple[list[float], str]:
@@ -67,15 +67,10 @@ def counts_frames(values: Array, unit: str) -> bool:
 
 
 def _quantity(option: str, given: object, example: str) -> Quantity:
-    found = _QUANTITY.fullmatch(str(given))
-    named = length_unit if option == "--pixel-size" else time_unit
-    try:
-        if (
-            found
-            and 0 < float(found["number"]) < np.inf
-            and named(found["unit"]) not in (FRAME, *[""] * bool(found["unit"]))
-        ):
-            return Quantity(float(found["number"]), named(found["unit"]))
-    except ValueError:
-        pass
+    if found := _QUANTITY.fullmatch(str(given)):
+        value, word = float(found["number"]), found["unit"]
+        unit = length_unit(word) if option == "--pixel-size" else time_unit(word)
+        is_usable = is_common_unit(word) and unit not in ("", FRAME)
+        if 0 < value < np.inf and (is_usable or not word):
+            return Quantity(value, unit)
     raise InputError(f"Cannot read {option} {given!r}. Give a number above 0, perhaps with its unit, as in {example}.")

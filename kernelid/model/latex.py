@@ -2,6 +2,7 @@
 
 import ast
 import re
+import unicodedata
 
 from kernelid.model.expression import in_ascii
 
@@ -9,7 +10,16 @@ _GREEK = re.compile("alpha|beta|gamma|delta|epsilon|kappa|lambda|mu|nu|pi|rho|si
 _OPERATORS = ["exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh", "min", "max"]
 _SIGNS: dict[type, str] = {ast.Lt: "<", ast.LtE: r"\le", ast.Gt: ">", ast.GtE: r"\ge", ast.Add: "+", ast.Sub: "-"}
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)  # how tightly each binds
-_SPECIAL = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", **{sign: "\\" + sign for sign in "#$%&_{}"}}
+_SPECIAL = {
+    **{"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "−": "$-$", "⁺": "$^+$", "⁻": "$^-$"},
+    **{sign: "\\" + sign for sign in "#$%&_{}"},
+    **{sign: f"${sign}$" for sign in "<>|"},  # in text, these come out as other signs
+}
+_KNOWN = "µ²³°±×ßæÆøØœŒłŁ–—"
+_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"  # as in è, é, ê, ñ, ü, å, č and ç
+_GREEK_COMMAND = re.compile(
+    _GREEK.pattern + "|zeta|eta|theta|iota|xi|upsilon|phi|chi|psi|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Phi|Psi|Omega"
+)
 _SHIELD = "named_"  # before a name, so that Python reads lambda as one
 
 
@@ -20,8 +30,23 @@ def formula(text: str, as_factor: bool = False) -> str:
 
 
 def words(text: str) -> str:
-    """Users' text, which stays text."""
-    return r"\text{" + "".join(_SPECIAL.get(sign, sign) for sign in text) + "}"
+    """Write users' text so that it stays text, and compiles with no package but amsmath."""
+    return r"\text{" + "".join(map(_character, unicodedata.normalize("NFC", text))) + "}"
+
+
+def _character(sign: str) -> str:
+    """A sign that LaTeX's default fonts lack is written as its code point."""
+    if sign in _SPECIAL:
+        return _SPECIAL[sign]
+    base, *accents = list(unicodedata.normalize("NFD", sign))
+    if sign in _KNOWN or (base.isascii() and base.isprintable() and len(accents) < 2 and set(accents) <= set(_ACCENTS)):
+        return sign
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(sign, "")):
+        name = greek[2].lower().replace("lamda", "lambda")
+        name = name.capitalize() if greek[1] == "CAPITAL" else name
+        if _GREEK_COMMAND.fullmatch(name):
+            return f"$\\{name}$"
+    return " " if sign.isspace() else f"[U+{ord(sign):04X}]"
 
 
 def number(text: str) -> str:

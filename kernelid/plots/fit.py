@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from kernelid.data.units import Units, with_unit
 from kernelid.plots.comparisons import Comparison
-from kernelid.plots.style import BLUE, RED, new_figure, panels, plain
+from kernelid.plots.style import BLUE, RED, legend, new_figure, panels, plain
 
 _WIDEST_BAND = 2  # times the kernel's peak: a wider band leaves the panel, so that the kernel stays visible
 _PANEL = (4.3, 3.3)  # inches
@@ -91,7 +91,7 @@ def _draw_kernel(axes: Axes, table: pd.DataFrame, title: str, units: Units, colo
         axes.set_ylim(min(ends), max(ends))
     axes.set(xlabel=with_unit("distance r", units.length), title=title, xlim=(0, farthest))
     axes.set_ylabel(f"{with_unit('φ(r)', units.per_mass(1))}\npositive attracts")
-    axes.legend(fontsize="small")
+    legend(axes, fontsize="small")
 
 
 def _draw_potentials(axes: Axes, tables: dict[str, pd.DataFrame], units: Units) -> None:
@@ -100,4 +100,4 @@ def _draw_potentials(axes: Axes, tables: dict[str, pd.DataFrame], units: Units) 
     axes.set(xlabel=with_unit("distance r", units.length), ylabel=with_unit("W(r)", units.per_mass(2)))
     axes.set(title="Potential", xlim=(0, None))
     if len(tables) > 1:
-        axes.legend(fontsize="small")
+        legend(axes, fontsize="small")

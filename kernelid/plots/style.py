@@ -1,6 +1,7 @@
 """What all figures share: sizes, and one colour and marker for each method."""
 
 import itertools
+import re
 import sys
 from collections.abc import Iterable
 from typing import Any
@@ -33,6 +34,7 @@ _METHODS = {
     "basis_pursuit": ("basis pursuit", "#332288", "*"),
     "tracks": ("tracks", "#999933", "d"),
 }
+_NO_LABEL = re.compile(r"|_nolegend_|_(child|container)\d+")
 TRUTH: Style = {"color": "black", "linestyle": "--", "linewidth": 1.4, "label": "true", "zorder": 5}
 
 
@@ -50,11 +52,21 @@ def line_styles(names: Iterable[str]) -> dict[str, Style]:
     }
 
 
+def legend(axes: Axes, **options: Any) -> None:
+    if entries := _labelled(axes):
+        axes.legend(entries.values(), entries, **options)
+
+
+def _labelled(axes: Axes) -> dict[str, Any]:
+    """Find what has a label. matplotlib would pass over a user's label that starts with _, as its own do."""
+    artists: list[Any] = [*axes.lines, *axes.patches, *axes.collections, *axes.containers]
+    labels = {str(artist.get_label() or ""): artist for artist in artists}
+    return {label: artist for label, artist in labels.items() if not _NO_LABEL.fullmatch(label)}
+
+
 def shared_legend(figure: Figure) -> None:
     """One legend under all panels. The figure grows to hold it."""
-    entries = {
-        label: line for axes in figure.axes for line, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
+    entries = {label: artist for axes in figure.axes for label, artist in _labelled(axes).items()}
     if entries:
         longest = 0.8 + 0.075 * max(map(len, entries))  # inches
         columns = max(int(figure.get_figwidth() / longest), 1)

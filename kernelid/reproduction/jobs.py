@@ -5,9 +5,9 @@ import textwrap
 from contextlib import suppress
 from pathlib import Path
 
-from kernelid.io.atomic import write_text
-from kernelid.io.figures import write_figure
-from kernelid.io.spreadsheet import write_csv
+from kernelid.io.store.atomic import write_text
+from kernelid.io.store.figures import write_figure
+from kernelid.io.store.spreadsheet import write_csv
 from kernelid.plots.style import single_panel
 from kernelid.reproduction.claims import claim, judge
 from kernelid.reproduction.claims.untested import UNTESTED

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kernelid.io.store import read_store
+from kernelid.io.store.versioned import read_store
 from kernelid.model.basis import as_basis
 from kernelid.reproduction.examples import at_paper_mesh
 from kernelid.reproduction.readings import PRIMARY

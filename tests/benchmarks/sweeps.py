@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kernelid.io.store import read_store, write_store
+from kernelid.io.store.versioned import read_store, write_store
 from kernelid.sweeps.plan.model import Plan
 from tests.benchmarks.measure import in_child, report
 from tests.support import command

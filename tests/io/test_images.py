@@ -10,7 +10,7 @@ import zarr
 from PIL import Image
 
 import kernelid as ki
-from kernelid.io.formats import tiff
+from kernelid.io.images import tiff
 
 MOVIE = np.random.default_rng(0).integers(100, 900, (6, 2, 9, 11), dtype=np.uint16)  # over (t, channel, y, x)
 GREY = MOVIE[:, 0]
@@ -80,7 +80,7 @@ def test_a_stack_is_read_only_as_frames_are_needed(tmp_path, monkeypatch):
     original = tiff._Planes.read
     monkeypatch.setattr(tiff._Planes, "read", lambda self, number: asked.append(number) or original(self, number))
     np.testing.assert_array_equal(ki.read(tmp_path / "a.tif")[4], GREY[4].T)
-    assert asked == [4]
+    assert asked == [0, 4]  # the first shows whether they are label masks
 
 
 @pytest.mark.parametrize("suffix", ["tif", "png", "txt"])
@@ -164,7 +164,7 @@ def test_a_damaged_chunk_is_one_error_when_it_is_reached(tmp_path):
     rho = xr.DataArray(VALUES, {"t": T, "x": X}, name="rho")
     rho.to_dataset().to_zarr(tmp_path / "a.zarr", zarr_format=2, encoding={"rho": {"chunks": (1, 12)}})
     (tmp_path / "a.zarr/rho/3.0").write_bytes(b"unreadable")
-    with pytest.raises(ki.InputError, match=r"a\.zarr: it is cut off, damaged"):
+    with pytest.raises(ki.InputError, match=r"a\.zarr: it cannot be decoded"):
         ki.fit(tmp_path / "a.zarr")
 
 

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import kernelid as ki
-from kernelid.io.spreadsheet import write_csv
-from kernelid.io.store import read_store, write_store
+from kernelid.io.store.spreadsheet import write_csv
+from kernelid.io.store.versioned import read_store, write_store
 from kernelid.sweeps.tables import case_table
 from tests.support import ROOT
 

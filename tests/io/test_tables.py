@@ -80,7 +80,7 @@ def test_a_mistake_of_ours_is_not_blamed_on_the_file(mistake, tmp_path, monkeypa
     def fail(*_):
         raise mistake
 
-    monkeypatch.setattr("kernelid.io.read.read_table", fail)
+    monkeypatch.setattr("kernelid.io.tables.headed.read_long", fail)
     with pytest.raises(mistake) as raised:
         read(tmp_path, CSV)
     assert not isinstance(raised.value, ki.InputError)

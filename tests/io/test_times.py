@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import kernelid as ki
-from kernelid.io.times import as_times
+from kernelid.io.tables.times import as_times
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from kernelid.io.store import read_store, write_store
+from kernelid.io.store.versioned import read_store, write_store
 from kernelid.reproduction.analyses import bound, orders, particles, stability, tables
 from kernelid.sweeps.plan.model import Plan
 

@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from kernelid.errors import InputError
-from kernelid.io.cells import decoded
+from kernelid.io.tables.cells import decoded
 from kernelid.sweeps.tracking.address import without_passwords
 
 MAX_BYTES = 2**20

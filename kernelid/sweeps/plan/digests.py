@@ -12,7 +12,15 @@ from typing import Any
 from kernelid.sweeps.shipped import PACKAGE
 
 # The sources that each kind of result depends on, as patterns inside the package.
-_MODEL = ("domain/*.py", "model/**/*.py", "data/axes.py", "data/habitat.py", "data/masks.py", "sweeps/problems.py")
+_MODEL = (
+    "domain/*.py",
+    "model/**/*.py",
+    "data/axes.py",
+    "data/habitat.py",
+    "data/masks.py",
+    "data/unmeasured.py",
+    "sweeps/problems.py",
+)
 _TRIAL = ("sweeps/draws.py", "sweeps/faults.py", "sweeps/run/trial.py", "sweeps/run/scores.py")
 SIMULATING = (*_MODEL, "solver/*.py")
 READING = (*_MODEL, "io/**/*.py", "data/*.py")

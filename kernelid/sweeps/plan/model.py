@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from kernelid.io.figures import FORMATS
+from kernelid.io.store.figures import FORMATS
 from kernelid.sweeps.config.model import Config, Faults, Microscope, Problem, Prune
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.digests import FITTING, code_digest, digest

@@ -19,6 +19,7 @@ ARTIFACTS = Path("artifacts")
 LOGGED = Path("logs/logged.json")  # the ids of the cases' MLflow runs
 ATTACHED = Path("logs/attached.json")  # the id of the run that holds the paper's figures
 SNAKEMAKE_LOG = Path("logs/snakemake.log")
+RECORDS_OF_A_JOB = ("logs/{}.log", "benchmarks/{}.tsv")  # by the name of its rule
 RECEIPTS = Path(".receipts")
 
 # What one call of Snakemake works from. It lies among Snakemake's own scratch files, so that a query changes no result.

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernelid.io.figures import write_figure
+from kernelid.io.store.figures import write_figure
 from kernelid.plots.errors import draw_errors, draw_ranking
 from kernelid.plots.style import TRUTH, line_styles, method_style, panels, plain, shared_legend
 from kernelid.sweeps.plan import paths

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from kernelid.io.store import read_store
+from kernelid.io.store.versioned import read_store
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.charts import planned_charts
 from kernelid.sweeps.plan.model import Plan

@@ -7,7 +7,7 @@ import jinja2
 import pandas as pd
 
 from kernelid import __version__
-from kernelid.io.atomic import write_text
+from kernelid.io.store.atomic import write_text
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.model import Plan
 from kernelid.sweeps.report import findings

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kernelid.io.store import read_store
+from kernelid.io.store.versioned import read_store
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.design import Design
 from kernelid.sweeps.plan.model import Plan

@@ -11,7 +11,7 @@ import xarray as xr
 
 from kernelid.errors import InputError, SimulationError
 from kernelid.estimators import estimator
-from kernelid.io.store import read_store, verify_store, write_store
+from kernelid.io.store.versioned import read_store, verify_store, write_store
 from kernelid.model.basis import as_basis
 from kernelid.solver.simulate import simulate
 from kernelid.sweeps.draws import drawn_constants

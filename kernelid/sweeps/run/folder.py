@@ -15,8 +15,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from kernelid.errors import InputError
-from kernelid.io.atomic import PARTIAL, remove, write_error, write_text
-from kernelid.io.store import DamagedStoreError, verify_store
+from kernelid.io.store.atomic import PARTIAL, remove, write_error, write_text
+from kernelid.io.store.versioned import DamagedStoreError, verify_store
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.model import Plan
 from kernelid.sweeps.run.receipts import STAGES, is_current, receipt_of
@@ -68,13 +68,17 @@ def survey(folder: Path, plan: Plan) -> set[Path]:
 
 
 def _refuse_users_files(folder: Path, plan: Plan) -> None:
+    """Snakemake replaces a job's log and benchmark too. They are ours only in a folder that a sweep has begun in."""
     ours = {path for stage in STAGES for path in receipt_of(folder, stage).files}
-    for outputs in plan.stages().values():
-        for path in outputs:
-            if path not in ours and (folder / path).exists():
-                raise InputError(
-                    f"{folder / path} exists, and no sweep made it. Move it, or choose another --results folder."
-                )
+    replaced = [path for outputs in plan.stages().values() for path in outputs if path not in ours]
+    if not ours and not (folder / paths.PENDING_PLAN).exists():
+        replaced += [paths.SNAKEMAKE_LOG]
+        replaced += [Path(record.format(stage)) for stage in plan.stages() for record in paths.RECORDS_OF_A_JOB]
+    for path in replaced:
+        if (folder / path).exists():
+            raise InputError(
+                f"{folder / path} exists, and no sweep made it. Move it, or choose another --results folder."
+            )
 
 
 def hand_over(folder: Path, plan: Plan, wanted: set[Path]) -> None:

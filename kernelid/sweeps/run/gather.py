@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kernelid.io.atomic import write_text
-from kernelid.io.spreadsheet import write_csv, write_csv_in_parts
-from kernelid.io.store import read_store, write_store
+from kernelid.io.store.atomic import write_text
+from kernelid.io.store.spreadsheet import write_csv, write_csv_in_parts
+from kernelid.io.store.versioned import read_store, write_store
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.model import Case, Plan
 from kernelid.sweeps.run.trial import AXES, POINTS, TEXTS

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from kernelid.io.atomic import remove, write_text
+from kernelid.io.store.atomic import remove, write_text
 from kernelid.sweeps.plan import paths
 from kernelid.sweeps.plan.model import Plan, Stage
 

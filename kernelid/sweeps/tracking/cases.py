@@ -1,7 +1,7 @@
 """The job that logs a sweep's cases to MLflow."""
 
 import json
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from functools import partial
 from pathlib import Path
 
@@ -21,6 +21,9 @@ from kernelid.sweeps.tracking.synchronise import synchronise
 # `noise` is a setting, but MLflow's scatter chart needs it as a number.
 _METRICS = ("error_mean", "error_median", "error_std", "kernel_error_mean", "support_rate", "trials", "failed", "noise")
 _TRUST = ("band_coverage_mean", "silently_wrong_rate")
+# A release may read the paper's examples in another way, or log a reading that an earlier one did not. Its case is
+# still the same, so ever more of these settings are passed over in search of the earlier run.
+_CHANGING_DEFAULTS = ((), (*READINGS,), (*READINGS, "time_rule", "space_rule"))
 _WHEN_LEARNED = ("diffusivity_mean", "diffusivity_std")
 
 
@@ -31,7 +34,8 @@ def log_cases(plan: Plan) -> None:
     runs = [_run(study, case, thumbnail) for study in studies for case in reversed(study.best_first())]
     with connected(plan.config.tracking_uri or str(Path.cwd())) as connection:
         varied = {study.name: {*study.design.data_axes, *study.design.fit_axes} for study in studies}
-        done = synchronise(connection, "case", runs, partial(_settings, plan), partial(_chosen_settings, plan, varied))
+        edited = [partial(_chosen_settings, plan, varied, defaults) for defaults in _CHANGING_DEFAULTS]
+        done = synchronise(connection, "case", runs, partial(_settings, plan), edited)
         if "attach" not in plan.stages():
             synchronise(connection, "report", [])
         for study in studies:
@@ -48,9 +52,11 @@ def _settings(plan: Plan, params: dict[str, str]) -> frozenset[tuple[str, str]]:
     return frozenset((key, value) for key, value in settings.items() if key not in own or value != str(own[key]))
 
 
-def _chosen_settings(plan: Plan, varied: dict[str, set[str]], params: dict[str, str]) -> Hashable:
-    """Without what an edit to the problem changes: its steps, and the physics that the study does not vary."""
-    edited = {"dx", "dt", *(key for key in PHYSICS if key not in varied.get(params.get("study", ""), ()))}
+def _chosen_settings(
+    plan: Plan, varied: dict[str, set[str]], defaults: Collection[str], params: dict[str, str]
+) -> Hashable:
+    """Leave out these `defaults`, and what an edit to the problem changes: its steps, and physics that is not varied."""
+    edited = {"dx", "dt", *defaults, *(key for key in PHYSICS if key not in varied.get(params.get("study", ""), ()))}
     return frozenset((key, value) for key, value in _settings(plan, params) if key not in edited)
 
 

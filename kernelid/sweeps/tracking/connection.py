@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from kernelid.errors import InputError
-from kernelid.io.atomic import replacing
+from kernelid.io.store.atomic import replacing
 from kernelid.sweeps.plan.digests import slug
 from kernelid.sweeps.plan.paths import DATABASE
 from kernelid.sweeps.tracking.address import is_server

@@ -9,7 +9,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from kernelid.io.atomic import write_text
+from kernelid.io.store.atomic import write_text
 from kernelid.sweeps.tracking.connection import Connection
 
 SWEEP = "kernelid_sweep"

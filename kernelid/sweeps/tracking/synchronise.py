@@ -4,10 +4,11 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from kernelid.io.atomic import write_text
+from kernelid.io.store.atomic import write_text
 from kernelid.sweeps.tracking import runs
 from kernelid.sweeps.tracking.connection import RETIRED, Connection
 from kernelid.sweeps.tracking.ownership import Owner
@@ -36,11 +37,11 @@ def synchronise(
     kind: str,
     wanted: Sequence[Run],
     same: Likeness = len,
-    edited: Likeness = len,
+    edited: Sequence[Likeness] = (len,),
 ) -> Synchronised:
     """Log the `wanted` runs in their order, and retire the folder's other runs of this `kind`.
 
-    Runs that are alike by `same` are one case. So are two that are alike by `edited`, if no third is.
+    Runs that are alike by `same` are one case. So are two that are alike by one of `edited`, if no third is.
     """
     client = connection.client
     owner = Owner(connection)
@@ -78,7 +79,7 @@ def _precedence(run: Any) -> tuple[bool, bool, int]:
     return run.info.status == "FINISHED", RETIRED not in run.data.tags, run.info.start_time
 
 
-def _matched(wanted: Sequence[Run], existing: list[Any], same: Likeness, edited: Likeness) -> dict[int, Any]:
+def _matched(wanted: Sequence[Run], existing: list[Any], same: Likeness, edited: Sequence[Likeness]) -> dict[int, Any]:
     """The earlier run of each wanted one that has any, by its position. Surer signs are tried first.
 
     A run that has a successor is passed over, or it could come back without the notes that were added since.
@@ -104,5 +105,10 @@ def _matched(wanted: Sequence[Run], existing: list[Any], same: Likeness, edited:
     pair(lambda params, tags: (same(params), tags.get(TRIAL)))
     pair(lambda params, tags: (params.get("example"), tags.get(TRIAL)))
     pair(lambda params, tags: same(params))
-    pair(lambda params, tags: edited(params), only_if_alone=True)
+    for likeness in edited:
+        pair(partial(_of_params, likeness), only_if_alone=True)
     return matched
+
+
+def _of_params(likeness: Likeness, params: dict[str, str], tags: dict[str, str]) -> Hashable:
+    return likeness(params)

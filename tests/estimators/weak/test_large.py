@@ -10,7 +10,7 @@ from kernelid.data.experiments import experiments_of
 from kernelid.data.habitat import Habitat
 from kernelid.estimators.weak import resolution
 from kernelid.fitting import binning, pictures
-from kernelid.io import store
+from kernelid.io.store import versioned as store
 from tests.support import contracting, gaussian, noisy
 
 TIMES = np.linspace(0, 0.5, 9)

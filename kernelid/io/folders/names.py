@@ -1,0 +1,80 @@
+"""The times of frames, from the names of their files."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from kernelid.data.units import FRAME, is_common_unit, is_duration, seconds_in, time_unit
+from kernelid.domain.grid import Array
+from kernelid.errors import InputError
+from kernelid.io.options import Options
+from kernelid.io.tables.times import as_times
+
+NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:e[-+]\d+)?)")
+_STAMP = re.compile(
+    r"(?<!\d)((?:19|20)\d\d)[-_y]?(0[1-9]|1[0-2])[-_m]?(0[1-9]|[12]\d|3[01])d?"  # a date
+    r"(?:[-_t ]?([0-2]\d)[-_.h]?([0-5]\d)(?:[-_.m]?([0-5]\d))?)?(?!\d)"  # and perhaps a time of day
+)
+_ELAPSED = re.compile(r"(?:(\d+)d)?(\d+)h(\d+)m")  # as Incucyte writes it
+_CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d)?")
+
+
+def times_of(names: Sequence[str], options: Options) -> tuple[Array, str]:
+    """With their unit: from a date, an elapsed time, or the one number in which the names differ."""
+    names = [name.casefold() for name in names]
+    stamps = [found.groups("00") for found in map(_STAMP.search, names) if found]
+    elapsed = [found.groups("0") for found in map(_ELAPSED.search, names) if found]
+    if len(set(stamps)) == len(names):
+        return _from_text(["{}-{}-{} {}:{}:{}".format(*stamp) for stamp in stamps], options)
+    if len(set(elapsed)) == len(names):
+        return _from_text([f"{int(d)} days {int(h)}:{int(m):02}:00" for d, h, m in elapsed], options)
+    pieces = [NUMBER.split(name) for name in names]
+    varying = [place for place in range(1, len(pieces[0]), 2) if len({float(own[place]) for own in pieces}) > 1]
+    if len(varying) != 1 or len({float(own[varying[0]]) for own in pieces}) < len(names):
+        raise InputError(
+            f"the names from {names[0]} to {names[-1]} do not differ in just one number, which would be the time. "
+            "Give each well or channel a folder of its own, or number the files, as in frame_001."
+        )
+    numbers = [own[varying[0]] for own in pieces]
+    times = np.array(numbers, dtype=float)
+    if (clock := _as_clock(numbers)) is not None:
+        return _from_text(clock, options)
+    units = [_unit_after(own, varying[0]) for own in pieces]
+    if options.scales.frame_interval or not all(map(is_duration, units)):
+        return times, FRAME if np.array_equal(times, np.rint(times)) else ""
+    largest = max(units, key=seconds_in)
+    return times * [seconds_in(unit) / seconds_in(largest) for unit in units], largest
+
+
+def in_natural_order(name: str) -> list[tuple[str, float]]:
+    """Make a key that sorts run2 before run10."""
+    pieces = NUMBER.split(name.casefold())
+    return list(zip(pieces[::2], map(float, pieces[1::2]), strict=False))
+
+
+def _unit_after(pieces: Sequence[str], place: int) -> str:
+    """Find the unit of the number at this place in a name. In t001_s1, the s belongs to the next number."""
+    following = re.sub("^[ _]", "", pieces[place + 1])
+    word = re.split(r"[^a-zμ]", following)[0]
+    labels_the_next = word == following and place + 2 < len(pieces)
+    return time_unit(word) if is_common_unit(word) and not labels_the_next else ""
+
+
+def _as_clock(numbers: Sequence[str]) -> list[str] | None:
+    """Numbers such as 0945 and 1000, if they are evenly spaced as times of day and not as numbers."""
+    clocks = [found.groups("00") for found in map(_CLOCK.fullmatch, numbers) if found]
+    if len(clocks) < len(numbers):
+        return None
+    plain, timed = np.sort(np.array(numbers, dtype=float)), np.sort(np.array(clocks, dtype=float) @ [3600, 60, 1])
+    return [":".join(clock) for clock in clocks] if np.ptp(np.diff(timed)) == 0 < np.ptp(np.diff(plain)) else None
+
+
+def _from_text(texts: Sequence[str], options: Options) -> tuple[Array, str]:
+    """With --frame-interval, they only put the files in order."""
+    found = as_times(texts, options.scales.time_unit or None)
+    assert found is not None
+    if options.scales.frame_interval:
+        return np.argsort(np.argsort(found.values)).astype(float), FRAME
+    options.notes.append(f"times as {found.how}")
+    return found.values, found.unit

@@ -1,0 +1,117 @@
+"""Tell what the files of a folder are, and read them together.
+
+A file that holds one time is a frame. One that holds one position at each time is an animal. Any other is an
+experiment, and so is a folder within the folder.
+"""
+
+import re
+from contextlib import suppress
+from enum import Enum, auto
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from kernelid.data.axes import MAX_FRAMES
+from kernelid.errors import InputError
+from kernelid.io.arrays import npy
+from kernelid.io.file import Contents, File
+from kernelid.io.folders.animals import read_animals
+from kernelid.io.folders.frames import read_frames, read_runs
+from kernelid.io.folders.names import NUMBER
+from kernelid.io.options import Options
+from kernelid.io.registry import ImageFormat, SnapshotFormat, format_of
+from kernelid.io.tables import headed, headless
+
+
+class _Each(Enum):
+    """What each file is."""
+
+    FRAME = auto()
+    ANIMAL = auto()
+    SNAPSHOTS = auto()
+    EXPERIMENT = auto()
+
+
+class Folder:
+    def __init__(self, path: Path, options: Options) -> None:
+        self._path = path
+        self._options = options
+        self._inside = sorted(entry for entry in path.iterdir() if not entry.name.startswith("."))
+        options.account.holds("file", (entry.name for entry in self._inside))
+
+    def experiments(self) -> list[Path]:
+        """List the parts that are each to be read by themselves, if it is a folder of such."""
+        folders = [entry for entry in self._inside if entry.is_dir()]
+        if folders and len(self._numbered) < 2:
+            parts = folders
+        else:
+            parts = self._series if self._each is _Each.EXPERIMENT else []
+        self._options.account.uses("file", (part.name for part in parts))
+        return parts
+
+    def read(self) -> Contents:
+        files = [File(path, self._options) for path in self._series]
+        self._options.account.uses("file", (path.name for path in self._series))
+        if self._each is _Each.ANIMAL:
+            return read_animals(files)
+        return read_runs(files) if self._each is _Each.SNAPSHOTS else read_frames(self._path, files)
+
+    @cached_property
+    def _numbered(self) -> list[Path]:
+        """The largest set of files whose names differ only in their numbers."""
+        families: dict[str, list[Path]] = {}
+        for path in self._inside:
+            if path.is_file() and NUMBER.search(path.name):
+                pattern = re.sub(r"#[ _]?(s|min|h|d)(?![a-z])", "#", NUMBER.sub("#", path.name.casefold()))
+                families.setdefault(pattern, []).append(path)
+        ranked = sorted(families.values(), key=len, reverse=True)
+        if len(ranked) > 1 and len(ranked[1]) > 1:
+            raise InputError(
+                f"it holds two series of files, as {ranked[0][0].name} and {ranked[1][0].name}. Give each a folder."
+            )
+        return ranked[0] if ranked else []
+
+    @cached_property
+    def _series(self) -> list[Path]:
+        """The files to read. Without numbers, as for animals with names, they are those with the commonest ending."""
+        paths = self._numbered
+        if len(paths) < 2:
+            files = [path for path in self._inside if path.is_file()]
+            endings = [path.suffix.lower() for path in files]
+            commonest = max(dict.fromkeys(endings), key=endings.count, default="")
+            paths = [path for path in files if path.suffix.lower() == commonest]
+        if not 2 <= len(paths) <= MAX_FRAMES:
+            raise InputError(
+                f"it is a folder, but neither zarr nor one of 2 to {MAX_FRAMES:,} files of one kind. Name a file in "
+                "it, or number the frames, as in frame_001.csv."
+            )
+        return paths
+
+    @cached_property
+    def _each(self) -> _Each:
+        first = File(self._series[0], self._options.afresh())
+        try:
+            return _what_it_is(first)
+        except InputError as error:
+            raise InputError(f"{first.path.name}: {error}") from None
+
+
+def _what_it_is(file: File) -> _Each:
+    kind = format_of(file)
+    if isinstance(kind, SnapshotFormat):
+        return _Each.SNAPSHOTS
+    if isinstance(kind, ImageFormat):
+        return _Each.FRAME if len(kind.frame_of(file).times) == 1 else _Each.EXPERIMENT
+    if kind is npy:
+        raise InputError("a bare array may be a frame, an animal or a movie. Stack the files, or list them one by one.")
+    if kind is headless:
+        return _Each.FRAME
+    file.options.particles = True
+    with suppress(InputError):  # it holds no positions, then
+        if isinstance(rows := kind.read(file), pd.DataFrame):
+            if kind is headed and rows["t"].nunique() <= 1:
+                return _Each.FRAME
+            if rows["t"].dropna().is_unique:
+                return _Each.ANIMAL
+    return _Each.EXPERIMENT

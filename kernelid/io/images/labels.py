@@ -1,0 +1,72 @@
+"""Label masks, in which each individual is a patch of one whole number on a ground of zeros."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from kernelid.domain.grid import AXES, Array
+from kernelid.progress import progress
+
+_FEWEST = 3  # labels. Fewer could as well be the levels of a density.
+_NEARLY_ALL = 0.9
+
+
+def is_mask(image: Array, of_particles: bool) -> bool:
+    """Tell a mask over (z, row, column) from a density, whose values change from pixel to pixel or form rings.
+
+    If the user says that the images are `of_particles`, it is enough that they are flat patches.
+    """
+    if image.dtype.kind not in "iub" or not image.any():
+        return False
+    patches = (image[..., 1:] == image[..., :-1])[image[..., 1:] != 0]
+    if 2 * patches.sum() < patches.size:
+        return False
+    if of_particles:
+        return True
+    labels, areas = np.unique(image, return_counts=True)
+    if len(labels) <= _FEWEST or labels[areas.argmax()] != 0:
+        return False
+    regions = _regions(image)
+    at_centroid = image[tuple(np.rint(regions[axis]).astype(int) for axis in AXES[::-1])]
+    is_solid = (
+        (at_centroid == regions.index) & (regions["width"] < image.shape[2]) & (regions["height"] < image.shape[1])
+    )
+    return bool(np.average(is_solid, weights=regions["area"]) >= _NEARLY_ALL)
+
+
+def centroids(frame: Callable[[int], Array], times: Array, notes: list[str]) -> pd.DataFrame:
+    """Give t and the centroid of each patch, in pixels. Its number is an `id` if it stays with the patch."""
+    frames = []
+    with progress("Finding centroids") as report:
+        for index in range(len(times)):
+            image = frame(index)[0]
+            axes = list(AXES if len(image) > 1 else AXES[:2])
+            is_binary = len(np.unique(image[image != 0])) == 1
+            frames.append(_regions(ndimage.label(image)[0] if is_binary else image)[axes])
+            report(index / len(times))
+    name = "id" if _labels_persist(frames) else "label"
+    notes.append("label masks, taken as their centroids (--columns density=1 overrides)")
+    rows = [regions.assign(t=time).reset_index(names=name) for regions, time in zip(frames, times, strict=True)]
+    return pd.concat(rows, ignore_index=True)
+
+
+def _regions(image: Array) -> pd.DataFrame:
+    """Measure each label's centroid, area, width and height."""
+    places = np.nonzero(image)
+    pixels = pd.DataFrame(dict(zip(AXES[::-1], places, strict=True))).groupby(image[places].astype(np.int64))
+    spans = pixels.max() - pixels.min() + 1
+    return pixels.mean().assign(area=pixels.size(), width=spans["x"], height=spans["y"])
+
+
+def _labels_persist(frames: list[pd.DataFrame]) -> bool:
+    """A tracker gives a patch the number of the nearest one before it, nearly always. A segmenter numbers afresh."""
+    kept = [
+        before.index[KDTree(before).query(after)[1]] == after.index
+        for before, after in pairwise(frames)
+        if len(before) and len(after)
+    ]
+    return bool(kept) and bool(np.concatenate(kept).mean() >= _NEARLY_ALL)

@@ -1,0 +1,146 @@
+"""kernelid's zarr stores. Each carries its kind, its settings, the package's version and the format's.
+
+zarr reads a lost chunk as NaN, so a store also lists its files' sizes, and is checked against that list when opened.
+It lists their checksums too, by which a sweep tells whether a store that it would build on is whole.
+"""
+
+import json
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from kernelid import __version__
+from kernelid.errors import InputError
+from kernelid.io.store.atomic import replacing
+from kernelid.progress import progress
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 2  # the newest. Each kind of store is written in the version in which it last changed.
+MANIFEST = ".sizes.json"
+CHECKSUMS = ".checksums.json"
+_CHUNK_VALUES = 2**20
+_CHUNKS_AT_ONCE = 8  # which zarr compresses side by side
+_STREAMED = _CHUNKS_AT_ONCE * _CHUNK_VALUES  # a variable with more values is written in parts
+_UNREADABLE = (OSError, KeyError, TypeError, UnicodeDecodeError, json.JSONDecodeError)  # from spoiled JSON files
+
+
+class DamagedStoreError(InputError):
+    """A store has lost a file, or part of one."""
+
+
+def write_store(path: Path, dataset: "xr.Dataset", kind: str, settings: Mapping[str, Any], version: int = 1) -> None:
+    from numcodecs import Zstd
+
+    dataset = dataset.drop_encoding().assign_attrs(
+        format_version=version, kernelid_version=__version__, kind=kind, settings=json.dumps(settings)
+    )
+    compressor = Zstd(level=1, checksum=True)
+    encoding: dict[Any, dict[str, Any]] = {}
+    for name, variable in dataset.variables.items():
+        encoding[name] = {"compressors": [compressor]}
+        if variable.size:
+            rows = max(_CHUNK_VALUES * variable.shape[0] // variable.size, 1) if variable.ndim else 0
+            encoding[name]["chunks"] = (min(rows, variable.shape[0]), *variable.shape[1:]) if rows else ()
+    large = {
+        str(name): encoding.pop(name)
+        for name, array in dataset.data_vars.items()
+        if array.size > _STREAMED and array.dtype.kind == "f"
+    }
+    with replacing(path) as draft:
+        small = dataset.drop_vars(large)
+        small.to_zarr(draft, zarr_format=2, consolidated=True, encoding=encoding, write_empty_chunks=True)
+        for name, layout in large.items():
+            _stream(draft, name, dataset.variables[name], layout)
+        sizes = {f.relative_to(draft).as_posix(): f.stat().st_size for f in sorted(draft.rglob("*")) if f.is_file()}
+        (draft / MANIFEST).write_text(json.dumps(sizes))
+        (draft / CHECKSUMS).write_text(json.dumps({name: _checksum(draft / name) for name in [*sizes, MANIFEST]}))
+
+
+def _stream(store: Path, name: str, variable: "xr.Variable", layout: dict[str, Any]) -> None:
+    """Add a variable a few chunks at a time. xarray would load a movie whole, which may be larger than the memory."""
+    import zarr
+
+    array = zarr.open_group(store, mode="r+", zarr_format=2, use_consolidated=False).create_array(
+        name,
+        shape=variable.shape,
+        dtype=variable.dtype,
+        fill_value=float("nan"),
+        attributes={**variable.attrs, "_ARRAY_DIMENSIONS": list(map(str, variable.dims))},
+        config={"write_empty_chunks": True},
+        **layout,
+    )
+    rows = _CHUNKS_AT_ONCE * array.chunks[0]
+    with progress("Saving") as report:
+        for start in range(0, len(variable), rows):
+            array[start : start + rows] = variable[start : start + rows].to_numpy()
+            report(start / len(variable))
+    zarr.consolidate_metadata(store, zarr_format=2)
+
+
+def _checksum(file: Path) -> int:
+    return zlib.crc32(file.read_bytes())
+
+
+def is_store(path: Path) -> bool:
+    """Whether kernelid wrote this folder."""
+    return (path / MANIFEST).is_file()
+
+
+def check_store(path: Path) -> dict[str, Any]:
+    """The attributes of a whole store of a known format, with its settings decoded."""
+    try:
+        attributes: dict[str, Any] = json.loads((path / ".zattrs").read_text())
+        for copy in (attributes, json.loads((path / ".zmetadata").read_text())["metadata"][".zattrs"]):
+            if copy["format_version"] not in range(1, FORMAT_VERSION + 1):
+                raise InputError(
+                    f"{path} has format version {copy['format_version']}, and kernelid {__version__} reads formats "
+                    f"up to {FORMAT_VERSION}. Upgrade kernelid."
+                )
+        for name, size in _listed(path, MANIFEST).items():
+            if not (path / name).is_file() or ("/" in name and (path / name).stat().st_size != size):
+                raise _damaged(path, f"its file {name} is missing or cut short")
+        return attributes | {"settings": json.loads(attributes["settings"])}
+    except _UNREADABLE as error:
+        raise _damaged(path, "its description is missing or unreadable") from error
+
+
+def verify_store(path: Path) -> None:
+    """Check every byte. A store from before checksums were kept counts as damaged."""
+    try:
+        changed = [name for name, value in _listed(path, CHECKSUMS).items() if _checksum(path / name) != value]
+        # One spoiled byte can look like a newer format. A real one shows in both copies of the attributes.
+        one_byte = len(changed) == 1 and (path / changed[0]).stat().st_size == _listed(path, MANIFEST).get(changed[0])
+    except _UNREADABLE:
+        changed, one_byte = [CHECKSUMS], False
+    if not one_byte:
+        check_store(path)
+    if changed:
+        raise _damaged(path, f"its file {changed[0]} has changed")
+
+
+def _listed(path: Path, listing: str) -> dict[str, int]:
+    return dict(json.loads((path / listing).read_text()))
+
+
+def read_store(path: Path, kind: str) -> tuple["xr.Dataset", dict[str, Any]]:
+    """A store's data, in memory, and its settings."""
+    import xarray as xr
+
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    if not any((path / name).is_file() for name in (MANIFEST, ".zattrs")):
+        raise InputError(f"{path} is not something that kernelid saved. To read a data file, use kernelid.read.")
+    attributes = check_store(path)
+    if attributes["kind"] != kind:
+        raise InputError(f"{path} holds {attributes['kind']!r}, not {kind!r}. Check the path.")
+    try:
+        return xr.load_dataset(path, engine="zarr", consolidated=True, decode_timedelta=False), attributes["settings"]
+    except (RuntimeError, ValueError) as error:
+        raise _damaged(path, "its values cannot be decoded") from error
+
+
+def _damaged(path: Path, how: str) -> DamagedStoreError:
+    return DamagedStoreError(f"{path} is not a whole kernelid store: {how}. Restore it, or make it again.")

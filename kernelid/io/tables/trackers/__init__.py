@@ -1,0 +1,1 @@
+"""The files of programs that track cells and animals."""
