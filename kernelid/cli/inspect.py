@@ -41,7 +41,7 @@ def inspect(
     found = [readings(file, *flags) for file in files]
     print("\n\n".join(map(summary, found)))
     if out is not None:
-        _draw([reading for own in found for reading in own], out, overwrite)
+        _draw(found, out, overwrite)
         print(f"Drew the data in {out}.", file=sys.stderr)
 
 
@@ -54,11 +54,16 @@ def _destination(out: Path) -> tuple["Ledger", list[str]]:
     return Ledger(out, "inspect"), [f"data{suffix}" for suffix in _PICTURES]
 
 
-def _draw(found: list["Reading"], out: Path, overwrite: bool) -> None:
+def _draw(found: list[list["Reading"]], out: Path, overwrite: bool) -> None:
     from kernelid.io.store.figures import write_figure
     from kernelid.plots.overview import overview
 
-    figure = overview([(reading.path.name, reading.data) for reading in found])
+    named = [
+        (f"{reading.path.name}: {number}" if len(own) > 1 else reading.path.name, reading.data)
+        for own in found
+        for number, reading in enumerate(own, 1)
+    ]
+    figure = overview(named)
     ledger, names = _destination(out)
     with ledger.writing(overwrite) as draft:
         write_figure(draft / Path(names[0]).stem, figure, formats=[Path(name).suffix[1:] for name in names])

@@ -1,7 +1,8 @@
 """Draw data as they were read, with a row of panels for each experiment or species."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from matplotlib.figure import Figure
 from kernelid.data.positions import numbered_ids
 from kernelid.data.sources import Source
 from kernelid.data.units import Units, with_unit
+from kernelid.domain.grid import AXES
 from kernelid.plots.densities import draw_frame, draw_profiles
 from kernelid.plots.style import BLUE, ORANGE, legend, new_figure, plain
 
@@ -64,7 +66,7 @@ def _draw_density(panels: list[Axes], density: xr.DataArray) -> None:
     else:
         for axes, index, title in zip(panels, (0, -1), ("First frame", "Last frame"), strict=False):
             draw_frame(axes, thinned[index], title)
-            axes.set(xlabel=with_unit("x", units.length), ylabel=with_unit("y", units.length))
+            axes.set(xlabel=with_unit("x", units.length), ylabel=with_unit("y", units.length), adjustable="datalim")
     _draw_total(panels[2], frames["t"].to_numpy(), [float(frame.mean()) for frame in frames], "mean density", units)
 
 
@@ -82,7 +84,7 @@ def _draw_positions(panels: list[Axes], table: pd.DataFrame) -> None:
     legend(panels[0], fontsize="small")
     if "id" in table:
         for _, track in islice(table.groupby(numbered_ids(table["id"])), _MOST_TRACKS):
-            in_order = track.sort_values("t")
+            in_order = _broken_at_periods(track.sort_values("t"), table.attrs)
             panels[1].plot(in_order["x"], in_order[up], linewidth=0.7)
     else:
         some = table.iloc[_spread(len(table), _MOST_POINTS)]
@@ -94,6 +96,14 @@ def _draw_positions(panels: list[Axes], table: pd.DataFrame) -> None:
         axes.set_aspect("equal" if up == "y" else "auto", adjustable="datalim")
     counts = table.groupby("t").size()
     _draw_total(panels[2], counts.index.to_numpy(), counts.tolist(), "individuals", units)
+
+
+def _broken_at_periods(track: pd.DataFrame, domain: Mapping[Any, Any]) -> pd.DataFrame:
+    """Blank each position that was reached across a periodic edge, so that no line is drawn over the whole box."""
+    for axis in domain.get("boundary", ()):
+        low, high = domain["box"][AXES.index(axis)]
+        track = track.assign(**{axis: track[axis].mask(track[axis].diff().abs() > (high - low) / 2)})
+    return track
 
 
 def _draw_total(axes: Axes, times: np.ndarray, totals: list[float], label: str, units: Units) -> None:

@@ -21,9 +21,10 @@ from kernelid.sweeps.tracking.synchronise import synchronise
 # `noise` is a setting, but MLflow's scatter chart needs it as a number.
 _METRICS = ("error_mean", "error_median", "error_std", "kernel_error_mean", "support_rate", "trials", "failed", "noise")
 _TRUST = ("band_coverage_mean", "silently_wrong_rate")
-# A release may read the paper's examples in another way, or log a reading that an earlier one did not. Its case is
-# still the same, so ever more of these settings are passed over in search of the earlier run.
-_CHANGING_DEFAULTS = ((), (*READINGS,), (*READINGS, "time_rule", "space_rule"))
+# These may differ between a case and its earlier run. An edit to a problem changes its steps. A release may read the
+# paper's examples in another way, or log a reading that an earlier one did not. The surest matches are tried first.
+_STEPS, _RULES = ("dx", "dt"), ("time_rule", "space_rule")
+_MAY_DIFFER = (_STEPS, (*READINGS,), (*READINGS, *_RULES), (*READINGS, *_RULES, *_STEPS))
 _WHEN_LEARNED = ("diffusivity_mean", "diffusivity_std")
 
 
@@ -34,7 +35,7 @@ def log_cases(plan: Plan) -> None:
     runs = [_run(study, case, thumbnail) for study in studies for case in reversed(study.best_first())]
     with connected(plan.config.tracking_uri or str(Path.cwd())) as connection:
         varied = {study.name: {*study.design.data_axes, *study.design.fit_axes} for study in studies}
-        edited = [partial(_chosen_settings, plan, varied, defaults) for defaults in _CHANGING_DEFAULTS]
+        edited = [partial(_chosen_settings, plan, varied, keys) for keys in _MAY_DIFFER]
         done = synchronise(connection, "case", runs, partial(_settings, plan), edited)
         if "attach" not in plan.stages():
             synchronise(connection, "report", [])
@@ -53,10 +54,10 @@ def _settings(plan: Plan, params: dict[str, str]) -> frozenset[tuple[str, str]]:
 
 
 def _chosen_settings(
-    plan: Plan, varied: dict[str, set[str]], defaults: Collection[str], params: dict[str, str]
+    plan: Plan, varied: dict[str, set[str]], keys: Collection[str], params: dict[str, str]
 ) -> Hashable:
-    """Leave out these `defaults`, and what an edit to the problem changes: its steps, and physics that is not varied."""
-    edited = {"dx", "dt", *defaults, *(key for key in PHYSICS if key not in varied.get(params.get("study", ""), ()))}
+    """Give a case's settings without these `keys`, and without the physics that its study does not vary."""
+    edited = {*keys, *(key for key in PHYSICS if key not in varied.get(params.get("study", ""), ()))}
     return frozenset((key, value) for key, value in _settings(plan, params) if key not in edited)
 
 
