@@ -1,5 +1,6 @@
 """kernelid inspect."""
 
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,6 +9,7 @@ import typer
 
 from kernelid.cli import arguments
 from kernelid.cli.arguments import option
+from kernelid.errors import InputError
 
 if TYPE_CHECKING:
     from kernelid.io.finishing import Reading
@@ -51,6 +53,8 @@ def _destination(out: Path) -> tuple["Ledger", list[str]]:
 
     if out.suffix in _PICTURES:
         return Ledger(out.parent, f"inspect {out.name}"), [out.name]
+    if re.fullmatch(r"\.(png|pdf|svg|eps|jpe?g|tiff?)", out.suffix.lower()):
+        raise InputError(f"Cannot draw {out}. Give --out a folder, or a name that ends in .png or .pdf.")
     return Ledger(out, "inspect"), [f"data{suffix}" for suffix in _PICTURES]
 
 

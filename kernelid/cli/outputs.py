@@ -16,7 +16,7 @@ from kernelid.io.store.atomic import write_text
 from kernelid.io.store.figures import FORMATS, write_figure
 from kernelid.io.store.ledger import Ledger
 from kernelid.io.store.spreadsheet import write_csv
-from kernelid.io.store.versioned import is_store
+from kernelid.io.store.versioned import has_strays, is_store
 
 _STORE = "fit.zarr"
 _FIGURE = re.compile(r"fit(-\d+)?\.(png|pdf)")
@@ -25,7 +25,7 @@ _TEXTS = {  # and how those releases began each
     "fit.json": r'\{\n "terms": \[',
     "fit.tex": r"\\begin\{aligned\}\n\\partial",
     "kernel.csv": r"(on,by,)?r,phi,lower,upper,informed\b",
-    "potential.csv": r"(on,by,)?r,W(,r_unit)?(,W_unit)?\n",
+    "potential.csv": r"(on,by,)?r,W,informed\b",
     "terms.csv": r"(on,by,)?name,coefficient,stderr\n",
     "parameters.csv": r"name,value,stderr,unit\n",
 }
@@ -93,7 +93,7 @@ def _shows_itself(path: Path) -> bool:
     except (OSError, ValueError):
         return path == store  # ours, though it has been spoiled
     if path == store:
-        return described.get("kind") == "fit"
+        return described.get("kind") == "fit" and not has_strays(store)
     is_old = described.get("kernelid_version") == _BEFORE_LEDGERS and path.with_name("fit.json").is_file()
     if not (is_old and path.is_file()):
         return False

@@ -58,7 +58,7 @@ def _plain(name: str) -> str:
 @lru_cache(maxsize=4096)
 def _stem(name: str) -> str:
     """A name without its case, its group, its unit and filler words: ``Time (h)`` and ``time_h`` give ``time``."""
-    stem = re.sub(r"[(\[{].*", "", _plain(name)).strip("#%\"' ")
+    stem = re.sub(r"[(\[{].*", "", _plain(name)).strip("#%\"' _")
     stem = re.sub(rf"^({_BEFORE}[ _.-]+)+", "", stem)
     stem = re.sub(rf"( in |\s*[/,]\s*|[ _.-]+){COMMON_UNIT}$", "", stem)
     stem = re.sub(rf"[ _.-]+{_AFTER}$|(?<=trackobjects_label)_\d+$", "", stem)
@@ -68,7 +68,9 @@ def _stem(name: str) -> str:
 def unit_in(name: str) -> str:
     """Find the unit that a name states: h in ``Time (h)``, ``time_h`` and ``t/h``, or all of ``hours``."""
     if bracketed := re.search(r"[(\[{](.*?)[)\]}]", name):
-        return bracketed[1]
+        first_word = bracketed[1].strip().partition(" ")[0]  # as in "hours after seeding"
+        is_filler = re.fullmatch(rf"{_AFTER}|elapsed", first_word.casefold())
+        return "" if is_filler else first_word if is_common_unit(first_word) else bracketed[1]
     ending = re.split(r"[ _/,.-]+", name.strip())[-1]
     return ending if is_common_unit(ending) else ""
 

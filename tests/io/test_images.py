@@ -1,5 +1,7 @@
 """Movies, and arrays whose values are packed, filled or damaged."""
 
+import json
+
 import h5netcdf
 import h5py
 import numpy as np
@@ -11,6 +13,7 @@ from PIL import Image
 
 import kernelid as ki
 from kernelid.io.images import tiff
+from tests.io.layouts import ome_zarr
 
 MOVIE = np.random.default_rng(0).integers(100, 900, (6, 2, 9, 11), dtype=np.uint16)  # over (t, channel, y, x)
 GREY = MOVIE[:, 0]
@@ -80,7 +83,7 @@ def test_a_stack_is_read_only_as_frames_are_needed(tmp_path, monkeypatch):
     original = tiff._Planes.read
     monkeypatch.setattr(tiff._Planes, "read", lambda self, number: asked.append(number) or original(self, number))
     np.testing.assert_array_equal(ki.read(tmp_path / "a.tif")[4], GREY[4].T)
-    assert asked == [0, 4]  # the first shows whether they are label masks
+    assert asked == [0, 3, 5, 4]  # three show whether they are label masks
 
 
 @pytest.mark.parametrize("suffix", ["tif", "png", "txt"])
@@ -175,3 +178,92 @@ def test_each_axis_may_have_its_own_unit(tmp_path):
     axes = {"t": range(6), "y": ("y", np.arange(9), {"units": "m"}), "x": ("x", np.arange(11), {"units": "km"})}
     xr.DataArray(GREY, axes, list(axes), name="rho").to_netcdf(tmp_path / "a.nc")
     assert float(ki.read(tmp_path / "a.nc")["y"][1]) == pytest.approx(0.001)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("f4", {"compression": "lzw", "byteorder": ">"}),
+        ("f4", {"compression": "zlib", "predictor": True}),
+        ("u2", {"compression": "zstd"}),
+        ("u2", {"compression": "packbits"}),
+    ],
+)
+def test_compressed_values_are_exact(kind, options, tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", GREY.astype(kind), **options)
+    np.testing.assert_array_equal(ki.read(tmp_path / "a.tif"), GREY.swapaxes(1, 2))
+
+
+def test_colours_of_16_bits(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", GREY[..., None] * np.uint16([1, 2, 3]), compression="lzw", photometric="rgb")
+    np.testing.assert_array_equal(ki.read(tmp_path / "a.tif").sel(species="blue"), 3 * GREY.swapaxes(1, 2))
+
+
+def test_imagejs_calibration_is_applied_or_named(tmp_path):
+    for function in (1, 7):
+        metadata = {"axes": "TYX", "cf": function, "c0": 1, "c1": 2, "c2": 3}
+        tifffile.imwrite(tmp_path / f"{function}.tif", GREY, imagej=True, metadata=metadata)
+    stored = GREY.swapaxes(1, 2).astype(float)
+    np.testing.assert_allclose(ki.read(tmp_path / "1.tif"), 1 + 2 * stored + 3 * stored**2)
+    assert "left out ImageJ's calibration function 7" in ki.read(tmp_path / "7.tif").attrs["read"]
+
+
+def test_stage_positions_are_experiments_with_their_own_times(tmp_path):
+    with tifffile.TiffWriter(tmp_path / "a.tif", ome=True) as file:
+        file.write(GREY, metadata={"axes": "TYX", "TimeIncrement": 2})
+        file.write(GREY[1:], metadata={"axes": "TYX", "TimeIncrement": 3})
+    first, second = ki.read(tmp_path / "a.tif")
+    np.testing.assert_array_equal(second, GREY[1:].swapaxes(1, 2))
+    assert (float(first["t"][-1]), float(second["t"][-1])) == (10, 12)
+
+
+@pytest.mark.parametrize("version", ["0.4", "0.5"])
+def test_ome_zarr_and_a_plate_of_it(version, tmp_path):
+    ome_zarr(tmp_path / "a.zarr", version, {"": GREY})
+    found = ki.read(tmp_path / "a.zarr")
+    np.testing.assert_array_equal(found, GREY.swapaxes(1, 2))
+    assert [float(found[name][1]) for name in "txy"] == pytest.approx([5, 10.5, 0.25])
+    assert (found["t"].units, found["y"].units) == ("min", "µm")
+    ome_zarr(tmp_path / "b.zarr", version, {"A/1/0": GREY, "B/1/0": 2 * GREY})
+    assert [float(well.max()) for well in ki.read(tmp_path / "b.zarr")] == [GREY.max(), 2 * GREY.max()]
+
+
+@pytest.mark.parametrize("container", ["zarr", "h5"])
+def test_plain_containers_have_packing_and_units_too(container, tmp_path):
+    root = zarr.open_group(tmp_path / "a", mode="w") if container == "zarr" else h5py.File(tmp_path / "a", "w")
+    arrays = {
+        "rho": (np.int16(np.round(1000 * VALUES)), {"scale_factor": 0.001}),
+        "t": (T, {"units": "h"}),
+        "x": (X, {}),
+    }
+    for name, (values, attributes) in arrays.items():
+        root[name] = values
+        root[name].attrs.update(attributes)
+    if container == "h5":
+        root.close()
+    found = ki.read(tmp_path / "a", time_unit="min")
+    np.testing.assert_allclose(found, VALUES)
+    assert float(found["t"][1]) == 60
+
+
+def test_too_many_frames_are_refused_before_they_are_loaded(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update({"t": np.arange(200_000), "x": np.arange(300)})
+        file.create_dataset("rho", (200_000, 300), "f4", compression="gzip")
+        file["rho"].id.write_direct_chunk((0, 0), b"loading this would fail")
+    with pytest.raises(ki.InputError, match="200,000 frame"):
+        ki.read(tmp_path / "a.h5")
+
+
+def test_py_pdes_fields_lie_at_the_centres_of_its_cells(tmp_path):
+    grid = json.dumps(
+        {"bounds": [[0, 22], [1, 10]], "shape": [11, 9], "periodic": [True, False], "class": "CartesianGrid"}
+    )
+    fields = [{"class": '"ScalarField"', "grid": grid, "label": json.dumps(name)} for name in ("a", "b")]
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update({"data": MOVIE.swapaxes(2, 3), "times": np.arange(6)})
+        file.attrs["field_attributes"] = json.dumps({"class": '"FieldCollection"', "fields": json.dumps(fields)})
+    found = ki.read(tmp_path / "a.h5")
+    np.testing.assert_array_equal(found.sel(species="b"), MOVIE[:, 1].swapaxes(1, 2))
+    assert (float(found["x"][0]), float(found["y"][0])) == (1, 1.5)
+    assert "--boundary x=periodic" in found.attrs["read"]

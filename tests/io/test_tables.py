@@ -168,3 +168,17 @@ def test_bad_files_are_named_with_the_cause(content, cause, tmp_path):
 def test_an_experiments_name_may_stand_in_its_first_row_only(tmp_path):
     both = pd.concat([LONG.assign(Run=["a"] + [""] * (len(LONG) - 1)), LONG.assign(Run=["b"] + [""] * (len(LONG) - 1))])
     assert [part.shape for part in read(tmp_path, both.to_csv(index=False))] == [(11, 28), (11, 28)]
+
+
+def test_hours_go_before_a_timestamp(tmp_path):
+    rows = LONG.rename(columns={"t": "hours"}).assign(timestamp=3600 * LONG["t"])
+    assert float(read(tmp_path, rows.to_csv(index=False))["t"].max()) == LONG["t"].max()
+
+
+def test_a_sheet_for_each_time(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        for time, rows in reversed(list(LONG.groupby("t"))):
+            rows.drop(columns="t").to_excel(book, sheet_name=f"{time:g} min", index=False)
+    found = ki.read(tmp_path / "a.xlsx")
+    xr.testing.assert_allclose(found, read(tmp_path, CSV))
+    assert found["t"].units == "min"

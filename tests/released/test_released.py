@@ -1,17 +1,19 @@
-"""What a program got from the last release, it still gets. It may get more: further keys, columns or lines."""
+"""What a program got from either release, it still gets. It may get more: further keys, columns or lines."""
 
 import json
 import shutil
 from functools import partial
 
 import pytest
+import yaml
 
 import kernelid as ki
-from tests.released import calls
+from tests.released import calls, later_calls
 from tests.support import ROOT
-from tests.sweeps.helpers import run_jobs
+from tests.sweeps.helpers import run_jobs, runs
 
 RECORDED = json.loads(calls.RECORD.read_text())
+LATER = json.loads(later_calls.RECORD.read_text())
 CALLS = calls.CALLS | {"sweep": partial(calls.sweep, partial(run_jobs, log=False))}
 # Rounding can change the solver's choice of steps, and with it a density's faint tails, within the solver's tolerance.
 SOLVER_TOLERANCE = 1e-4
@@ -47,3 +49,47 @@ def test_a_saved_fit_opens_as_it_was(name, tmp_path):
     fit = ki.load(tmp_path / f"{name}.zarr")
     found = calls.of_fit(fit) | {"printed": str(fit), "texts": fit.warnings, "distance": fit.distance()}
     assert_kept(json.loads((tmp_path / f"{name}.json").read_text()), calls.as_json(found), name)
+
+
+@pytest.mark.parametrize("name", LATER)
+def test_a_call_gives_what_it_gave_in_the_second_release(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert_kept(LATER[name], calls.as_json(later_calls.CALLS[name]()), name)
+
+
+def stored_by(release, folder):
+    shutil.unpack_archive(ROOT / f"tests/data/stored-by-{release}.zip", folder)
+
+
+@pytest.mark.parametrize("name", later_calls.FITS)
+def test_a_fit_that_the_second_release_saved_opens_as_it_was(name, tmp_path):
+    stored_by("16dd3de", tmp_path)
+    fit = ki.load(tmp_path / f"{name}.zarr")
+    found = later_calls.of_later_fit(fit) | {"distance": fit.distance()}
+    assert_kept(json.loads((tmp_path / f"{name}.json").read_text()), calls.as_json(found), name)
+
+
+def test_its_saved_folder_can_be_overwritten_unless_a_file_is_the_users(tmp_path, monkeypatch):
+    stored_by("16dd3de", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    ours = tmp_path / "saved/parameters.csv"
+    ours.rename("kept.csv")
+    ours.write_text("dose,2\n")
+    assert not calls.command("fit p.csv --basis r --out saved --overwrite")
+    assert ours.read_text() == "dose,2\n"
+    (tmp_path / "kept.csv").replace(ours)
+    assert calls.command("fit p.csv --basis r --out saved --overwrite")
+    assert ki.load("saved").experiments == 1
+    assert not list((tmp_path / "saved").glob("fit-2.*"))
+
+
+@pytest.mark.parametrize("release", ["89725c3", "16dd3de"])
+def test_notes_on_every_method_outlast_a_change_in_how_the_paper_is_read(release, tmp_path):
+    stored_by(release, tmp_path)
+    document = yaml.safe_load((tmp_path / "study.yaml").read_text())
+    block = document["studies"]["trial"]
+    block |= {"time_weight": "sum", "potential_zero": "origin"}
+    run_jobs(tmp_path / "results", document)
+    notes = {run.data.params["method"]: run.data.tags.get("mlflow.note.content") for run in runs(tmp_path / "results")}
+    assert len(notes) == len(block["method"])
+    assert notes == {method: f"A note on {method}." for method in notes}

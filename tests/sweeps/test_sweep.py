@@ -294,3 +294,12 @@ def test_slurm_gives_the_local_numbers(tmp_path, unbroken):
     sweep(tmp_path, BASE, "--", *flags, "--slurm-init-seconds-before-status-checks", "5")
     assert "SLURM jobid" in (tmp_path / "results/logs/snakemake.log").read_text()
     assert summary(tmp_path / "results").equals(summary(unbroken))
+
+
+@pytest.mark.parametrize("name", ["logs/report.log", "logs/snakemake.log", "benchmarks/draw.tsv"])
+def test_a_users_log_is_not_replaced(name, tmp_path):
+    mine = tmp_path / name
+    mine.parent.mkdir()
+    mine.write_text("mine")
+    with pytest.raises(ki.InputError, match=f"{name} exists, and no sweep made it"):
+        survey(tmp_path, plan(config()))

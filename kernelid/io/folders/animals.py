@@ -7,6 +7,7 @@ import pandas as pd
 from kernelid.errors import InputError
 from kernelid.io.file import Contents, File
 from kernelid.io.folders.frames import each
+from kernelid.io.folders.names import NUMBER
 from kernelid.io.geography import PROJECTED
 from kernelid.io.registry import format_of
 from kernelid.io.tables import headed
@@ -23,6 +24,9 @@ def read_animals(files: Sequence[File]) -> Contents:
     options.particles = True
     options.notes.append(f"{len(files):,} files, one for each individual")
     names = [file.path.stem for file in files]
+    numbers = [NUMBER.findall(name) for name in names]
+    if sum(len(set(place)) > 1 for place in zip(*numbers, strict=False)) > 1:
+        raise InputError("its names differ in two numbers, as for trials and animals. Give each trial a folder.")
     if format_of(files[0]) is not headed:
         return pd.concat(
             [rows.assign(id=name) for name, rows in zip(names, each(files, _track), strict=True)], ignore_index=True
@@ -38,7 +42,7 @@ def _track(file: File) -> pd.DataFrame:
     before = {options.time_unit, options.length_unit} - {""}
     rows = pd.DataFrame(format_of(file).read(file))
     if not rows["t"].dropna().is_unique:
-        raise InputError("it holds several individuals, and the first file holds one. List the files one by one.")
+        raise InputError("it holds several individuals, and another file holds one. List the files one by one.")
     if PROJECTED in options.notes or not before <= {options.time_unit, options.length_unit}:
         raise InputError("its positions are in degrees, or in other units than the first file's. Save them as CSV.")
     return rows

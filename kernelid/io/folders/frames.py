@@ -57,6 +57,8 @@ def _images(folder: Path, files: Sequence[File], kind: ImageFormat, times: Array
             stack = kind.frame_of(File(path, options.afresh()))
             if (stack.shape, len(stack.times)) != (first.shape, 1):
                 raise InputError(f"its size is not that of {files[0].path.name}. Crop all images alike.")
+            if stack.length_unit == first.length_unit and not np.allclose(stack.sizes, first.sizes):
+                raise InputError(f"its pixels differ in size from those of {files[0].path.name}. Resample them alike.")
             return np.asarray(stack.frame(0))
         except InputError as error:
             raise InputError(f"{path.name}: {error}") from None

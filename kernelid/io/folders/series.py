@@ -5,7 +5,6 @@ experiment, and so is a folder within the folder.
 """
 
 import re
-from contextlib import suppress
 from enum import Enum, auto
 from functools import cached_property
 from pathlib import Path
@@ -21,7 +20,9 @@ from kernelid.io.folders.frames import read_frames, read_runs
 from kernelid.io.folders.names import NUMBER
 from kernelid.io.options import Options
 from kernelid.io.registry import ImageFormat, SnapshotFormat, format_of
+from kernelid.io.store.ledger import LEDGER
 from kernelid.io.tables import headed, headless
+from kernelid.io.tables.frames import TIME_FROM_NAME
 
 
 class _Each(Enum):
@@ -42,7 +43,7 @@ class Folder:
 
     def experiments(self) -> list[Path]:
         """List the parts that are each to be read by themselves, if it is a folder of such."""
-        folders = [entry for entry in self._inside if entry.is_dir()]
+        folders = [entry for entry in self._inside if entry.is_dir() and _may_hold_data(entry)]
         if folders and len(self._numbered) < 2:
             parts = folders
         else:
@@ -90,14 +91,21 @@ class Folder:
 
     @cached_property
     def _each(self) -> _Each:
-        first = File(self._series[0], self._options.afresh())
+        """Judge by the two largest files, since a small one may be a frame or a track that is nearly empty."""
+        largest, second = sorted(self._series, key=lambda path: path.stat().st_size, reverse=True)[:2]
         try:
-            return _what_it_is(first)
+            return _what_they_are(File(largest, self._options.afresh()), File(second, self._options.afresh()))
         except InputError as error:
-            raise InputError(f"{first.path.name}: {error}") from None
+            raise InputError(f"{largest.name}: {error}") from None
 
 
-def _what_it_is(file: File) -> _Each:
+def _may_hold_data(folder: Path) -> bool:
+    """An empty folder does not, nor one that kernelid saved a fit or a picture in."""
+    names = {entry.name for entry in folder.iterdir()}
+    return bool(names) and names.isdisjoint({LEDGER, "fit.zarr"})
+
+
+def _what_they_are(file: File, other: File) -> _Each:
     kind = format_of(file)
     if isinstance(kind, SnapshotFormat):
         return _Each.SNAPSHOTS
@@ -105,13 +113,39 @@ def _what_it_is(file: File) -> _Each:
         return _Each.FRAME if len(kind.frame_of(file).times) == 1 else _Each.EXPERIMENT
     if kind is npy:
         raise InputError("a bare array may be a frame, an animal or a movie. Stack the files, or list them one by one.")
-    if kind is headless:
+    if kind is headless or file.options.columns.get("t", "").casefold() == TIME_FROM_NAME:
         return _Each.FRAME
+    rows = _positions(file)
+    if rows is None:
+        return _Each.EXPERIMENT
+    if kind is headed and _is_one_moment(rows, file, other):
+        return _Each.FRAME
+    is_one_track = rows["t"].dropna().is_unique and ("id" not in rows or rows["id"].nunique() <= 1)
+    return _Each.ANIMAL if is_one_track else _Each.EXPERIMENT
+
+
+def _positions(file: File) -> pd.DataFrame | None:
+    """Read a file's rows as positions, or return None if it has none, as an array of densities does not."""
     file.options.particles = True
-    with suppress(InputError):  # it holds no positions, then
-        if isinstance(rows := kind.read(file), pd.DataFrame):
-            if kind is headed and rows["t"].nunique() <= 1:
-                return _Each.FRAME
-            if rows["t"].dropna().is_unique:
-                return _Each.ANIMAL
-    return _Each.EXPERIMENT
+    try:
+        found = format_of(file).read(file)
+    except InputError:
+        return None
+    return found if isinstance(found, pd.DataFrame) else None
+
+
+def _is_one_moment(rows: pd.DataFrame, file: File, other: File) -> bool:
+    """Tell a frame whose table has a column that looks like a time, but does not follow anybody through time.
+
+    ImageJ's Slice is a height there, and a time that differs from row to row is that of each detection.
+    """
+    if rows["t"].nunique() <= 1:
+        return True
+    if "id" in rows:
+        return rows["id"].is_unique
+    if "slice" in map(str.casefold, headed.table_of(file).names):
+        return True
+    later = _positions(other)
+    if later is None or not rows["t"].is_unique:
+        return False
+    return bool(later["t"].min() > rows["t"].max() or later["t"].max() < rows["t"].min())

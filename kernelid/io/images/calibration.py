@@ -68,6 +68,8 @@ def _from_ome(stack: Stack, description: str, series: int, options: Options) -> 
             for name in ("PhysicalSizeX", "PhysicalSizeY", "PhysicalSizeZ")
         ]
         stack = replace(stack, sizes=sizes, length_unit=unit)
+        if stack.shape[1] > 1 and "PhysicalSizeZ" not in pixels:
+            options.notes.append("no spacing along z is stated, so that along x is taken (--pixel-size overrides)")
     if step := pixels.get("TimeIncrement"):
         unit = options.stated_time_unit(pixels.get("TimeIncrementUnit", "s"))
         stack = replace(stack, interval=Quantity(float(step), unit))

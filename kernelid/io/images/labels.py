@@ -1,6 +1,6 @@
 """Label masks, in which each individual is a patch of one whole number on a ground of zeros."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from kernelid.domain.grid import AXES, Array
+from kernelid.io.options import Options
 from kernelid.progress import progress
 
 _FEWEST = 3  # labels. Fewer could as well be the levels of a density.
@@ -20,10 +21,10 @@ def is_mask(image: Array, of_particles: bool) -> bool:
 
     If the user says that the images are `of_particles`, it is enough that they are flat patches.
     """
-    if image.dtype.kind not in "iub" or not image.any():
+    if not np.array_equal(image, np.rint(image)):
         return False
     patches = (image[..., 1:] == image[..., :-1])[image[..., 1:] != 0]
-    if 2 * patches.sum() < patches.size:
+    if 2 * patches.sum() <= patches.size:
         return False
     if of_particles:
         return True
@@ -38,20 +39,31 @@ def is_mask(image: Array, of_particles: bool) -> bool:
     return bool(np.average(is_solid, weights=regions["area"]) >= _NEARLY_ALL)
 
 
-def centroids(frame: Callable[[int], Array], times: Array, notes: list[str]) -> pd.DataFrame:
+def centroids(images: Iterable[Array], times: Array, options: Options) -> pd.DataFrame:
     """Give t and the centroid of each patch, in pixels. Its number is an `id` if it stays with the patch."""
     frames = []
     with progress("Finding centroids") as report:
-        for index in range(len(times)):
-            image = frame(index)[0]
-            axes = list(AXES if len(image) > 1 else AXES[:2])
-            is_binary = len(np.unique(image[image != 0])) == 1
-            frames.append(_regions(ndimage.label(image)[0] if is_binary else image)[axes])
-            report(index / len(times))
+        for image in images:
+            frames.append(_regions(_individuals(image))[list(AXES if len(image) > 1 else AXES[:2])])
+            report(len(frames) / len(times))
+    options.account.drops(sum(regions.empty for regions in frames), "frame(s) without any patch")
     name = "id" if _labels_persist(frames) else "label"
-    notes.append("label masks, taken as their centroids (--columns density=1 overrides)")
+    options.notes.append("label masks, taken as their centroids (--columns density=1 overrides)")
     rows = [regions.assign(t=time).reset_index(names=name) for regions, time in zip(frames, times, strict=True)]
     return pd.concat(rows, ignore_index=True)
+
+
+def _individuals(image: Array) -> Array:
+    """Give each individual a number of its own, on a ground of zeros.
+
+    A value that covers most of the image is the ground. If most values lie in several patches, they are classes.
+    """
+    values, areas = np.unique(image, return_counts=True)
+    ground = values[areas.argmax()] if 2 * areas.max() > image.size else 0
+    patches, count = ndimage.label(image != ground)
+    if count >= 2 * np.sum(values != ground):
+        return np.asarray(patches)
+    return np.where(image == ground, 0, np.where(image == 0, ground, image))
 
 
 def _regions(image: Array) -> pd.DataFrame:

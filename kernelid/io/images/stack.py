@@ -58,10 +58,27 @@ def read_stacks(path: Path, stacks: Sequence[Stack], options: Options) -> Conten
         )
     first = stacks[0]
     options.time_unit, options.length_unit = first.time_unit, first.length_unit
-    may_be_masks = first.shape[0] == 1 and len(first.times) > 1 and "density" not in options.columns
-    if may_be_masks and is_mask(first.frame(0)[0], options.particles):
-        return _positions(stacks, options)
+    if (channel := _channel_of_masks(first, options)) is not None:
+        return _positions(stacks, channel, options)
+    if options.particles:
+        options.account.leaves_out("the flag --particles, since the images are no masks of one channel")
     return [_density(path, stack, options) for stack in stacks]
+
+
+def _channel_of_masks(stack: Stack, options: Options) -> int | None:
+    """Find the channel that holds masks, if the user wants one that does. Its first, middle and last frames vote."""
+    is_picked = "density" in options.columns
+    if len(stack.times) == 1 or (not options.particles if is_picked else stack.shape[0] > 1):
+        return None
+    (channel,) = _chosen(_channel_names(stack), stack, options)
+    samples = [stack.frame(index)[channel] for index in (0, len(stack.times) // 2, len(stack.times) - 1)]
+    votes = [is_mask(image, options.particles) for image in samples if image.any()]
+    return channel if 2 * sum(votes) > len(votes) else None
+
+
+def _channel_names(stack: Stack) -> list[str]:
+    count = stack.shape[0]
+    return list(stack.channels) if len(set(stack.channels)) == count else [str(index + 1) for index in range(count)]
 
 
 def _as_asked(stack: Stack, options: Options) -> Stack:
@@ -73,10 +90,13 @@ def _as_asked(stack: Stack, options: Options) -> Stack:
     return stack
 
 
-def _positions(stacks: Sequence[Stack], options: Options) -> Contents:
+def _positions(stacks: Sequence[Stack], channel: int, options: Options) -> Contents:
+    names = _channel_names(stacks[0])
+    options.account.holds("channel", names[:channel] + names[channel + 1 :])
+    options.columns = {role: name for role, name in options.columns.items() if role != "density"}
     parts = []
     for number, stack in enumerate(stacks, 1):
-        rows = centroids(stack.frame, stack.times, options.notes)
+        rows = centroids((stack.frame(index)[channel] for index in range(len(stack.times))), stack.times, options)
         for axis in rows.columns.intersection(AXES):
             rows[axis] = stack.origin[AXES.index(axis)] + stack.sizes[AXES.index(axis)] * rows[axis]
         parts.append(rows.assign(experiment=number) if len(stacks) > 1 else rows)
@@ -86,8 +106,7 @@ def _positions(stacks: Sequence[Stack], options: Options) -> Contents:
 
 def _density(file: Path, stack: Stack, options: Options) -> xr.DataArray:
     """Columns are x, rows are y, and channels are species. A single image is a kymograph."""
-    channels, *space = stack.shape
-    names = list(stack.channels) if len(set(stack.channels)) == channels else [str(i + 1) for i in range(channels)]
+    space, names = stack.shape[1:], _channel_names(stack)
     chosen = _chosen(names, stack, options)
     options.account.holds("channel", names)
     options.account.uses("channel", (names[index] for index in chosen))

@@ -13,7 +13,7 @@ from pathlib import Path
 from kernelid.errors import InputError
 from kernelid.io.store.atomic import PARTIAL, remove, replacing, write_error, write_text
 
-_LEDGER = ".kernelid.json"
+LEDGER = ".kernelid.json"
 
 
 class Ledger:
@@ -87,12 +87,12 @@ class Ledger:
 
     def _listed(self) -> dict[str, list[list[str]]]:
         try:
-            return dict(json.loads((self._folder / _LEDGER).read_bytes()))
+            return dict(json.loads((self._folder / LEDGER).read_bytes()))
         except (OSError, ValueError, TypeError):
             return {}
 
     def _record(self, entries: list[list[str]]) -> None:
-        write_text(self._folder / _LEDGER, json.dumps(self._listed() | {self._command: entries}))
+        write_text(self._folder / LEDGER, json.dumps(self._listed() | {self._command: entries}))
 
 
 def _entry(path: Path) -> list[str]:

@@ -89,6 +89,15 @@ def is_store(path: Path) -> bool:
     return (path / MANIFEST).is_file()
 
 
+def has_strays(store: Path) -> bool:
+    """Tell whether somebody has put a file of their own into one of our stores. Hidden ones do not count."""
+    files = {file.relative_to(store).as_posix() for file in store.rglob("[!.]*") if file.is_file()}
+    try:
+        return not files <= set(_listed(store, MANIFEST))
+    except _UNREADABLE:
+        return False
+
+
 def check_store(path: Path) -> dict[str, Any]:
     """The attributes of a whole store of a known format, with its settings decoded."""
     try:

@@ -16,6 +16,8 @@ from kernelid.io.tables.long import read_long
 from kernelid.io.tables.table import Table, first_numbers, stacked
 from kernelid.io.tables.unnamed import WIDEST_LONG, is_counter
 
+TIME_FROM_NAME = "name"  # the column that is added for the times
+
 
 def frame_table(cells: Cells, options: Options) -> Table:
     if (line := header_line(cells, ("x",), options)) is not None:
@@ -31,10 +33,11 @@ def read_frame_tables(path: Path, tables: Mapping[str, Table], times: Array, uni
     if not first.is_named and not options.columns:
         if len(first.names) > len(AXES) or any(_is_numbering(first.numbers(column)) for column in first.body):
             raise InputError(
-                "its files have no header, and more than positions. Name the columns, as in --columns x=2,y=3."
+                "its files have no header that names a position, and hold more than positions. Name the columns, as in "
+                "--columns x=2,y=3, or x=1,density=2."
             )
         options.columns = dict(zip(AXES, first.names, strict=False))
-    clock = f"name ({unit})" if unit else "name"
+    clock = f"{TIME_FROM_NAME} ({unit})" if unit else TIME_FROM_NAME
     options.columns = {"t": clock, **options.columns}
     return read_long(stacked(tables, clock, times), options)
 

@@ -1,7 +1,7 @@
 """From a simulator's snapshots to one table of positions, with its runs, its box and its boundaries."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -64,6 +64,8 @@ def _runs(snapshots: Sequence[Snapshot], options: Options) -> list[list[Snapshot
         run = runs[-1]
         if snapshot.clock > run[-1].clock:
             run.append(snapshot)
+        elif _has_other_atoms(snapshot, run[-1]):
+            run[-1] = replace(snapshot, atoms=pd.concat([run[-1].atoms, snapshot.atoms], ignore_index=True))
         elif (place := _checkpoint(run, snapshot)) is None:
             runs.append([snapshot])
         else:
@@ -72,6 +74,11 @@ def _runs(snapshots: Sequence[Snapshot], options: Options) -> list[list[Snapshot
     if len(runs) > 1:
         options.notes.append(f"{len(runs)} runs, since its steps start again")
     return runs
+
+
+def _has_other_atoms(snapshot: Snapshot, last: Snapshot) -> bool:
+    """Tell whether these are parts of one moment, as when each processor writes its own file."""
+    return snapshot.clock == last.clock and "id" in last.atoms and not snapshot.atoms["id"].isin(last.atoms["id"]).any()
 
 
 def _checkpoint(run: Sequence[Snapshot], snapshot: Snapshot) -> int | None:
