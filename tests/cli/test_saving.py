@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -77,6 +78,12 @@ def test_a_terminal_that_cannot_show_greek_costs_nothing(run, monkeypatch):
     run(FIT)
     assert b"D = 0." in terminal.buffer.getvalue()
     assert Path("saved/kernel.csv").exists()
+
+
+def test_a_results_path_may_hold_quotes(run):
+    folder = Path("""Ada's "best" runs""").resolve()
+    run(f"fit data.csv --basis r --mlflow {shlex.quote(str(folder))}")
+    assert len(list(folder.glob("artifacts/fits/*/artifacts/kernel.csv"))) == 1
 
 
 def test_a_damaged_or_full_cache_of_compiled_code_is_passed_over(tmp_path):

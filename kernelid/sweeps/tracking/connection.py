@@ -71,6 +71,7 @@ def connected(destination: str) -> Iterator[Connection]:
     load_mlflow()
     from mlflow import MlflowClient
     from mlflow.exceptions import MlflowException
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     logging.getLogger("mlflow").setLevel(logging.WARNING)
     local = not is_server(destination)
@@ -82,7 +83,8 @@ def connected(destination: str) -> Iterator[Connection]:
                 relocate(Path())
             if local and not DATABASE.exists():
                 with replacing(DATABASE) as draft:  # a database whose tables were half made could never be opened
-                    MlflowClient(database_uri(draft)).search_experiments()
+                    # MLflow pastes this root into SQL. Its own is a plain path, whose quotes would break that.
+                    SqlAlchemyStore(database_uri(draft), artifact_root(Path()))
                     adopt_default_experiment(draft)
             yield Connection(MlflowClient(database_uri(DATABASE) if local else destination), local)
     except (MlflowException, OSError) as error:
