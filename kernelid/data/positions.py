@@ -9,7 +9,7 @@ import pandas as pd
 from kernelid.data.axes import MAX_FRAMES
 from kernelid.data.frames import Frames
 from kernelid.data.remarks import add_remarks
-from kernelid.data.table_flaws import mended_positions, on_ignored, on_ignored_ids
+from kernelid.data.table_flaws import frame_numbers, mended_positions, on_ignored, on_ignored_ids
 from kernelid.domain.grid import AXES, Array, Grid
 from kernelid.errors import InputError, unknown
 from kernelid.model.species import name_of, names_of
@@ -90,8 +90,7 @@ def split_experiments(table: pd.DataFrame, species: str | None = None) -> list[p
     ignored = {str(name): table[name] for name in table if name not in used}
     add_remarks(numbers, on_ignored(numbers["t"].to_numpy(), ignored, _USE_A_COLUMN))
     if ignored and "id" not in table:
-        frames = table.groupby(table.columns.intersection(["t", "experiment"]).tolist(), dropna=False).ngroup()
-        add_remarks(numbers, on_ignored_ids(frames.to_numpy(), ignored, _USE_AS_ID))
+        add_remarks(numbers, on_ignored_ids(frame_numbers(table.filter(["t", "experiment"])), ignored, _USE_AS_ID))
     if "experiment" in table:
         numbers["experiment"] = table["experiment"]
     numbers = mended_positions(numbers)

@@ -112,18 +112,28 @@ def on_ignored(times: Array, columns: Mapping[str, pd.Series], advice: str) -> I
             )
 
 
+def frame_numbers(table: pd.DataFrame) -> Array:
+    """Number each row's frame, so that the frames of one experiment and species follow each other."""
+    keys = [name for name in ("experiment", "species", "t") if name in table]
+    return table.groupby(keys, dropna=False, observed=True).ngroup().to_numpy()
+
+
 def on_ignored_ids(frames: Array, columns: Mapping[str, pd.Series], advice: str) -> Iterator[Diagnostic]:
-    """Name each ignored column whose values occur once a frame, and recur. `advice` has {} for its name."""
+    """Name each ignored column whose values occur once in a frame, and mostly again in the next.
+
+    `frames` comes from `frame_numbers`, and `advice` has {} for the column's name.
+    """
     for name, column in columns.items():
         try:
             codes, labels = pd.factorize(column)
         except TypeError:  # its cells are lists or the like
             continue
         is_measured = labels.dtype.kind == "f" and (labels % 1 != 0).any()
-        rows = pd.DataFrame({"frame": frames, "code": codes})[codes >= 0]
-        if is_measured or len(labels) < 2 or 2 * len(labels) > len(rows):
+        if is_measured or len(labels) < 2:
             continue
-        if 1 - rows.duplicated(keep=False).mean() >= _ONCE:
+        rows = pd.DataFrame({"frame": frames, "code": codes})[codes >= 0].sort_values("frame")
+        follows = rows.groupby("code")["frame"].diff() == 1
+        if 1 - rows.duplicated(keep=False).mean() >= _ONCE and follows.mean() >= 1 / 2:
             yield Diagnostic(
                 Code.NO_TRACKS,
                 f"The column {name!r} looks like an id, but was not used as one, so nobody was followed from frame to "

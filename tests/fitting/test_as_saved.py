@@ -125,7 +125,7 @@ def test_latex_and_html_keep_users_text_as_text():
 
     evil.__name__ = "x<b>$_%"
     fit = ki.fit(noisy(lopsided(), 0), [evil, "r*exp(-r^2)"])
-    assert r"\text{x<b>\$\_\%}" in fit.latex()
+    assert r"\text{x$<$b$>$\$\_\%}" in fit.latex()
     assert "x&lt;b&gt;" in fit._repr_html_()
     assert "<b>$" not in fit._repr_html_()
     for line in ki.fit(noisy(lopsided(), 0), TRUE).latex().splitlines()[2:-1]:

@@ -127,6 +127,19 @@ def test_a_column_that_looks_like_an_id_gets_a_warning_whose_advice_works(tmp_pa
     assert ki.fit(read(tmp_path, table, columns="id=beetle"), ["r"]).method == "tracks"
 
 
+def test_a_whole_number_that_does_not_follow_anybody_is_no_id(tmp_path):
+    areas = np.random.default_rng(0).integers(100, 300, 2000)
+    table = springs(0, 5, 2, frames=400).drop(columns="id").assign(area=areas)
+    assert "remarks" not in read(tmp_path, table, particles=True).attrs
+
+
+def test_frames_whose_names_have_no_time_are_refused(tmp_path):
+    for name in ("a1.csv", "b.csv"):
+        ROWS[["x", "y"]].to_csv(tmp_path / name, index=False)
+    with pytest.raises(ki.InputError, match="number the files"):
+        ki.read(tmp_path)
+
+
 @pytest.mark.parametrize("code", [np.inf, -999])
 def test_empty_slots_are_left_out_even_if_they_are_most(code, tmp_path):
     np.save(tmp_path / "a.npy", np.pad(PATH, ((0, 0), (0, 20), (0, 0)), constant_values=code))

@@ -54,7 +54,7 @@ def test_jobs_read_the_plan_that_was_made():
     [
         ("cli/fit.py", "x = 1", {"densities", "trials/blob", "trials/file"}),
         ("solver/scheme.py", '# a comment\n"""and a docstring"""', {"densities", "trials/blob", "trials/file"}),
-        ("io/cells.py", "x = 1", {"densities", "trials/blob"}),
+        ("io/tables/cells.py", "x = 1", {"densities", "trials/blob"}),
         ("regression/subsets.py", "x = 1", {"densities"}),
         ("solver/scheme.py", "x = 1", set()),
     ],

@@ -30,7 +30,8 @@ def times_of(names: Sequence[str], options: Options) -> tuple[Array, str]:
     if len(set(elapsed)) == len(names):
         return _from_text([f"{int(d)} days {int(h)}:{int(m):02}:00" for d, h, m in elapsed], options)
     pieces = [NUMBER.split(name) for name in names]
-    varying = [place for place in range(1, len(pieces[0]), 2) if len({float(own[place]) for own in pieces}) > 1]
+    places = range(1, len(pieces[0]), 2) if len(set(map(len, pieces))) == 1 else ()
+    varying = [place for place in places if len({float(own[place]) for own in pieces}) > 1]
     if len(varying) != 1 or len({float(own[varying[0]]) for own in pieces}) < len(names):
         raise InputError(
             f"the names from {names[0]} to {names[-1]} do not differ in just one number, which would be the time. "

@@ -32,11 +32,11 @@ class Ledger:
 
     def check(self, names: Iterable[str], overwrite: bool) -> None:
         """Refuse, before any work is done, if these files could not be written."""
-        if self._folder.exists() and not self._folder.is_dir():
-            raise InputError(f"{self._folder} is a file, and --out takes a folder. Choose another.")
-        self._check_names(names, overwrite)
-        nearest = next(place for place in (self._folder, *self._folder.absolute().parents) if place.exists())
         try:
+            if self._folder.exists() and not self._folder.is_dir():
+                raise InputError(f"{self._folder} is a file, and --out takes a folder. Choose another.")
+            self._check_names(names, overwrite)
+            nearest = next(place for place in (self._folder, *self._folder.absolute().parents) if place.exists())
             tempfile.TemporaryFile(dir=nearest).close()
         except OSError as error:
             raise write_error(self._folder, error) from None

@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from kernelid.data.positions import as_species
-from kernelid.data.table_flaws import on_ignored, on_ignored_ids
+from kernelid.data.table_flaws import frame_numbers, on_ignored, on_ignored_ids
 from kernelid.data.units import FRAME
 from kernelid.domain.grid import AXES, Array
 from kernelid.errors import InputError
@@ -57,10 +57,10 @@ def read_long(table: Table, options: Options) -> list[xr.DataArray] | pd.DataFra
     table.uses(used)
     if not options.particles:
         return pivoted(rows, ignored)
-    frames = rows.groupby(rows.columns.intersection(["t", "experiment", "species"]).tolist(), dropna=False).ngroup()
-    options.remarks += on_ignored(frames.to_numpy(), ignored, _USE_A_COLUMN)
+    frames = frame_numbers(rows)
+    options.remarks += on_ignored(frames, ignored, _USE_A_COLUMN)
     if "id" not in roles:
-        options.remarks += on_ignored_ids(frames.to_numpy(), ignored, _USE_AS_ID)
+        options.remarks += on_ignored_ids(frames, ignored, _USE_AS_ID)
     return rows.reset_index(drop=True)
 
 

@@ -1,8 +1,10 @@
 """Rows with named columns, which are entered in the file's account as soon as there is a table."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -67,7 +69,11 @@ class Table:
     def label(self, column: int) -> str:
         """Give a column's name, with its number if that alone would not tell it from another."""
         name = self.names[column]
-        return name if name and self.names.count(name) == 1 else f"{name} [{column + 1}]".lstrip()
+        return name if name and self._namesakes[name] == 1 else f"{name} [{column + 1}]".lstrip()
+
+    @cached_property
+    def _namesakes(self) -> Counter[str]:
+        return Counter(self.names)
 
     def uses(self, columns: Iterable[int]) -> None:
         self.cells.account.uses("column", map(self.label, columns))
