@@ -132,6 +132,7 @@ def store_a_sweep(methods):
         client.set_tag(run.info.run_id, "mlflow.note.content", f"A note on {run.data.params['method']}.")
     for bulky in ("results/.snakemake", "results/report/figures"):
         shutil.rmtree(bulky)
+    Path("results/logs/snakemake.log").write_text("")  # it names the folders of whoever ran it
     for picture in Path("results/artifacts").rglob("*.png"):
         picture.write_bytes(b"")
 
