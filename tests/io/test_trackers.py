@@ -187,3 +187,19 @@ def test_other_kinds_of_mask_give_the_same_centroids(change, tmp_path):
     found = ki.read(tmp_path / "a.tif", particles=True)
     assert found["x"].tolist() == [10 * who + 6 for who in range(COUNT)] * (FRAMES - 1)
     assert "1 frame(s) without any patch" in found.attrs["read"]
+
+
+@pytest.mark.parametrize(
+    ("names", "minutes"),
+    [
+        (["0900", "0930", "1000", "1031"], [0, 30, 60, 91]),
+        (["2300", "2330", "0000", "0030"], [0, 30, 60, 90]),
+        (["30012024", "31012024", "01022024"], [0, 1440, 2880]),
+    ],
+)
+def test_times_of_day_and_dates_in_names(names, minutes, tmp_path):
+    for frame, name in enumerate(names):
+        ROWS.query(f"frame == {frame}")[["x", "y"]].to_csv(tmp_path / f"cells_{name}.csv", index=False)
+    firsts = ki.read(tmp_path, time_unit="min").groupby("t")["x"].first()
+    assert (firsts.index - firsts.index[0]).tolist() == pytest.approx(minutes)
+    assert firsts.tolist() == PATH[: len(names), 0, 0].tolist()

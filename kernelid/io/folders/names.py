@@ -17,6 +17,11 @@ _STAMP = re.compile(
     r"(?:[-_t ]?([0-2]\d)[-_.h]?([0-5]\d)(?:[-_.m]?([0-5]\d))?)?(?!\d)"  # and perhaps a time of day
 )
 _ELAPSED = re.compile(r"(?:(\d+)d)?(\d+)h(\d+)m")  # as Incucyte writes it
+_YEAR_LAST = re.compile(r"(0[1-9]|[12]\d|3[01])(0[1-9]|[12]\d|3[01])((?:19|20)\d\d)")
+_DAY = 86400  # seconds
+_OFF_THE_BEAT = (
+    0.25  # of the usual gap, by which gaps may differ. Read as numbers, they differ by 40 at each full hour.
+)
 _CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d)?")
 
 
@@ -39,6 +44,8 @@ def times_of(names: Sequence[str], options: Options) -> tuple[Array, str]:
         )
     numbers = [own[varying[0]] for own in pieces]
     times = np.array(numbers, dtype=float)
+    if all(_YEAR_LAST.fullmatch(number) for number in numbers):
+        return _from_text([_YEAR_LAST.sub(r"\1/\2/\3", number) for number in numbers], options)
     if (clock := _as_clock(numbers)) is not None:
         return _from_text(clock, options)
     units = [_unit_after(own, varying[0]) for own in pieces]
@@ -63,12 +70,25 @@ def _unit_after(pieces: Sequence[str], place: int) -> str:
 
 
 def _as_clock(numbers: Sequence[str]) -> list[str] | None:
-    """Numbers such as 0945 and 1000, if they are evenly spaced as times of day and not as numbers."""
+    """Read numbers such as 2345 and 0000 as times of day, if they are nearly evenly spaced so and not as numbers.
+
+    The series starts after its longest pause, and so may pass midnight.
+    """
     clocks = [found.groups("00") for found in map(_CLOCK.fullmatch, numbers) if found]
-    if len(clocks) < len(numbers):
+    if len(clocks) < len(numbers) or _is_nearly_even(np.array(numbers, dtype=float)):
         return None
-    plain, timed = np.sort(np.array(numbers, dtype=float)), np.sort(np.array(clocks, dtype=float) @ [3600, 60, 1])
-    return [":".join(clock) for clock in clocks] if np.ptp(np.diff(timed)) == 0 < np.ptp(np.diff(plain)) else None
+    seconds = np.array(clocks, dtype=float) @ [3600, 60, 1]
+    in_order = np.sort(seconds)
+    start = in_order[np.argmax(np.diff(in_order, prepend=in_order[-1] - _DAY))]
+    days = (seconds < start).astype(int)
+    if not _is_nearly_even(seconds + _DAY * days):
+        return None
+    return [f"{day} days {':'.join(clock)}" for day, clock in zip(days, clocks, strict=True)]
+
+
+def _is_nearly_even(times: Array) -> bool:
+    gaps = np.diff(np.sort(times))
+    return bool(np.ptp(gaps) <= _OFF_THE_BEAT * np.median(gaps))
 
 
 def _from_text(texts: Sequence[str], options: Options) -> tuple[Array, str]:
