@@ -10,7 +10,7 @@ __version__ = "0.3.0"
 __all__ = ["Fit", "InputError", "SimulationError", "fit", "load", "observe", "read", "simulate", "simulate_particles"]
 
 if TYPE_CHECKING:
-    from kernelid.data.observation import observe
+    from kernelid.data.densities.observation import observe
     from kernelid.errors import InputError, SimulationError
     from kernelid.fitting.fit import fit
     from kernelid.fitting.result import Fit, load
@@ -24,7 +24,7 @@ else:  # the same names, loaded on first use, so that the command line starts wi
         "SimulationError": "errors",
         "fit": "fitting.fit",
         "load": "fitting.result",
-        "observe": "data.observation",
+        "observe": "data.densities.observation",
         "read": "io.read",
         "simulate": "solver.simulate",
         "simulate_particles": "solver.particles",

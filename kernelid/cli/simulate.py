@@ -58,8 +58,8 @@ def simulate(
 
     import kernelid as ki
     from kernelid.data.axes import check_size
+    from kernelid.data.densities.observation import evenly
     from kernelid.data.habitat import Habitat
-    from kernelid.data.observation import evenly
     from kernelid.domain.grid import Grid
     from kernelid.io.store.simulated import check_target, write_data
     from kernelid.solver.start import drawn, from_formulas

@@ -10,16 +10,16 @@ import pandas as pd
 import xarray as xr
 from scipy import ndimage
 
-from kernelid.data.arena import REPLAY_MARGIN, Arena, in_box
 from kernelid.data.axes import species_of
-from kernelid.data.edges import Edges
-from kernelid.data.frames import Frames, frames_of
+from kernelid.data.densities.frames import Frames, frames_of
+from kernelid.data.densities.survey import survey
 from kernelid.data.habitat import Habitat
-from kernelid.data.positions import Positions, positions_of
+from kernelid.data.particles.arena import REPLAY_MARGIN, Arena, in_box
+from kernelid.data.particles.edges import Edges
+from kernelid.data.particles.positions import Positions, positions_of
+from kernelid.data.particles.tracks import Tracks
 from kernelid.data.sources import Data, Source, habitat_of, shared_units, sources_of
 from kernelid.data.stretches import averaging_weights
-from kernelid.data.survey import survey
-from kernelid.data.tracks import Tracks
 from kernelid.domain.grid import AXES, Array, Grid
 from kernelid.errors import InputError
 from kernelid.model.species import Names

@@ -9,9 +9,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from kernelid.data.axes import arranged, grid_of, is_uniform
-from kernelid.data.density_flaws import mended_density
+from kernelid.data.densities.flaws import mended_density
+from kernelid.data.densities.unmeasured import outside
 from kernelid.data.masks import MaskLike, Region, on_lattice, region_of
-from kernelid.data.unmeasured import outside
 from kernelid.domain.boundaries import BOUNDARIES, Boundary
 from kernelid.domain.grid import AXES, Array, Grid
 from kernelid.domain.mask import Mask

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from kernelid.data.experiments import Experiment, PositionExperiment
-from kernelid.data.positions import Positions
+from kernelid.data.particles.positions import Positions
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import Array
 

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from kernelid.data.habitat import Habitat
-from kernelid.data.positions import split_experiments
+from kernelid.data.particles.positions import split_experiments
 from kernelid.data.remarks import add_remarks
 from kernelid.data.units import Units, seconds_in, unit_for
 from kernelid.diagnostics import Code, Diagnostic

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernelid.data.densities.histograms import as_positions
 from kernelid.data.experiments import DensityExperiment, Experiment, PositionExperiment
-from kernelid.data.histograms import as_positions
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import Array
 from kernelid.model.model import Model, learned_by

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kernelid.data.background import typical_density
+from kernelid.data.densities.background import typical_density
 from kernelid.data.distances import Distances
 from kernelid.data.experiments import PositionExperiment, experiments_of
 from kernelid.data.habitat import BoundaryLike, Habitat

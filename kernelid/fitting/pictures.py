@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from kernelid.data.axes import labelled
+from kernelid.data.densities.binning import PLOTTED_POINTS, binned
+from kernelid.data.densities.observation import evenly
 from kernelid.data.experiments import DensityExperiment
-from kernelid.data.observation import evenly
-from kernelid.data.track_statistics import mean_squared_displacement, neighbour_density
+from kernelid.data.particles.track_statistics import mean_squared_displacement, neighbour_density
 from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError
-from kernelid.fitting.binning import PLOTTED_POINTS, binned
 from kernelid.fitting.record import Record
 from kernelid.plots.comparisons import Comparison, OfDensities, OfTracks
 from kernelid.plots.fit import draw_fit

@@ -7,10 +7,10 @@ from typing import cast
 
 import numpy as np
 
-from kernelid.data.background import restored, typical_density
+from kernelid.data.densities.background import restored, typical_density
 from kernelid.data.distances import Distances
 from kernelid.data.experiments import Experiment, PositionExperiment, without_dips
-from kernelid.data.tracks import Tracks
+from kernelid.data.particles.tracks import Tracks
 from kernelid.data.units import Units
 from kernelid.diagnostics import Diagnostic
 from kernelid.domain.grid import Array, Grid

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from kernelid.data.axes import labelled
 from kernelid.data.experiments import Experiment
-from kernelid.data.tracks import as_table
+from kernelid.data.particles.tracks import as_table
 from kernelid.diagnostics import Diagnostic
 from kernelid.domain.grid import Array
 from kernelid.errors import InputError

@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from kernelid.data.axes import arranged, species_of, unrounded
+from kernelid.data.particles.flaws import mended_positions
 from kernelid.data.remarks import add_remarks, remarks_on
 from kernelid.data.sources import without_flat_axes
-from kernelid.data.table_flaws import mended_positions
 from kernelid.data.units import Units
 from kernelid.domain.grid import AXES
 from kernelid.errors import InputError

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from kernelid.data.axes import is_uniform, species_of
-from kernelid.data.positions import numbered_ids
+from kernelid.data.particles.positions import numbered_ids
 from kernelid.data.remarks import remarks_on
 from kernelid.data.units import Units
 from kernelid.domain.grid import AXES, Array

@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from kernelid.data.positions import numbered_ids
+from kernelid.data.particles.positions import numbered_ids
 from kernelid.data.sources import Source
 from kernelid.data.units import Units, with_unit
 from kernelid.domain.grid import AXES

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from kernelid.data.observation import observe
+from kernelid.data.densities.observation import observe
 from kernelid.sweeps.config.document import read_document
 from kernelid.sweeps.config.model import Problem
 

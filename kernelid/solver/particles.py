@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from kernelid.compiling import compiled
+from kernelid.data.densities.observation import generator
 from kernelid.data.habitat import BoundaryLike, Habitat
 from kernelid.data.masks import MaskLike
-from kernelid.data.observation import generator
-from kernelid.data.positions import as_species
+from kernelid.data.particles.positions import as_species
 from kernelid.domain.grid import AXES, Array
 from kernelid.errors import InputError, SimulationError, unknown
 from kernelid.model.equation import Equation, checked

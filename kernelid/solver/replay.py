@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.interpolate import make_interp_spline
 
+from kernelid.data.densities.frames import Frames
 from kernelid.data.experiments import Experiment
-from kernelid.data.frames import Frames
 from kernelid.domain.faces import open_edges
 from kernelid.domain.grid import Array, Grid
 from kernelid.model.equation import Equation

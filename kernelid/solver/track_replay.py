@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
+from kernelid.data.densities.observation import generator
 from kernelid.data.experiments import PositionExperiment
 from kernelid.data.habitat import Habitat
-from kernelid.data.observation import generator
-from kernelid.data.tracks import Tracks
+from kernelid.data.particles.tracks import Tracks
 from kernelid.domain.grid import Array
 from kernelid.domain.neighbours import pair_sums
 from kernelid.errors import InputError

@@ -11,7 +11,7 @@ import xarray as xr
 from scipy import fft
 
 import kernelid as ki
-from kernelid.data.frames import frames_of
+from kernelid.data.densities.frames import frames_of
 from kernelid.estimators.paper.equations import normal_equations
 from kernelid.model.basis import as_basis
 from kernelid.model.equation import Equation

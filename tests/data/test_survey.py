@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from kernelid.data import frames as frames_module
+from kernelid.data.densities import frames as frames_module
+from kernelid.data.densities.frames import frames_of
+from kernelid.data.densities.gaps import fill_gaps
+from kernelid.data.densities.survey import survey
 from kernelid.data.distances import Distances
 from kernelid.data.experiments import experiment_of
-from kernelid.data.frames import frames_of
-from kernelid.data.gaps import fill_gaps
-from kernelid.data.positions import split_experiments
-from kernelid.data.survey import survey
+from kernelid.data.particles.positions import split_experiments
 from tests.support import density, example, lopsided, noisy
 
 WIDE = density("exp(-x^2)", x=(-10, 10, 1001)).expand_dims(t=np.arange(40.0))

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import kernelid as ki
-from kernelid.data.unmeasured import outside
+from kernelid.data.densities.unmeasured import outside
 from tests.support import density, lopsided, noisy
 
 

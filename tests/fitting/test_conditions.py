@@ -7,7 +7,7 @@ import pytest
 
 import kernelid as ki
 from kernelid.data.jitter import position_noise
-from kernelid.data.positions import Positions
+from kernelid.data.particles.positions import Positions
 from tests.conditions import CAUSES, observed, outcome
 from tests.support import codes, density, example, lopsided, noisy
 

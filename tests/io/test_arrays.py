@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.io import savemat
 
 import kernelid as ki
-from kernelid.data.frames import frames_of
+from kernelid.data.densities.frames import frames_of
 
 T, X, Y = np.array([1.0, 2, 4, 5]), np.linspace(-1, 2, 10), np.linspace(0, 1, 9)
 VALUES = np.random.default_rng(0).random((4, 10, 9))

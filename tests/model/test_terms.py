@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from kernelid.data.frames import Frames
+from kernelid.data.densities.frames import Frames
 from kernelid.data.habitat import Habitat
 from kernelid.domain.grid import Grid
 from kernelid.domain.modes import Modes

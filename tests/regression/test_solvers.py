@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kernelid.regression import SOLVERS, smoothing, subsets
+from kernelid.inference import smoothing
+from kernelid.regression import SOLVERS, subsets
 from kernelid.regression.descent import descend
 from kernelid.regression.linear import solve_scaled
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernelid.data.frames import Frames
+from kernelid.data.densities.frames import Frames
 from kernelid.domain.convolution import Convolution, Spectrum
 from kernelid.domain.grid import Array, Grid
 from kernelid.estimators.settings import CHOICES, Rules

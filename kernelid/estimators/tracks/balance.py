@@ -10,11 +10,11 @@ from functools import partial
 
 import numpy as np
 
+from kernelid.data.particles.sightings import Sightings
 from kernelid.domain.grid import Array
 from kernelid.domain.neighbours import pair_totals
 from kernelid.estimators.tracks.forces import Forces, fill_interaction
 from kernelid.estimators.tracks.moments import Moments, in_blocks
-from kernelid.estimators.tracks.sightings import Sightings
 from kernelid.model.model import Model
 from kernelid.model.parameters import Values, vector
 from kernelid.model.tabulation import smoothed

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kernelid.data.particles.sightings import Sightings
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.estimators.tracks.rounds import Fitted, step_time
-from kernelid.estimators.tracks.sightings import Sightings
 from kernelid.model.model import Model
 from kernelid.model.terms import Diffusion
 

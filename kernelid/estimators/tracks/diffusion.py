@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kernelid.data.particles.motion import Motion, batch_sums
+from kernelid.data.particles.sightings import Sightings
 from kernelid.domain.grid import Array
-from kernelid.estimators.tracks.motion import Motion, batch_sums
-from kernelid.estimators.tracks.sightings import Sightings
-from kernelid.estimators.weak.selection import choose_support, fitted
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference.selection import choose_support, fitted
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, named
 from kernelid.model.terms import Diffusion

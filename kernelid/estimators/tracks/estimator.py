@@ -12,6 +12,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from kernelid.data.experiments import Experiment, PositionExperiment
+from kernelid.data.particles.motion import Motion
+from kernelid.data.particles.sightings import Sightings, most_rows
 from kernelid.errors import InputError
 from kernelid.estimators.interface import Outcome
 from kernelid.estimators.settings import Settings
@@ -19,13 +21,12 @@ from kernelid.estimators.tracks import growth
 from kernelid.estimators.tracks.checks import on_tracks
 from kernelid.estimators.tracks.knots import with_own_knots
 from kernelid.estimators.tracks.leftovers import on_leftovers
-from kernelid.estimators.tracks.motion import Motion
 from kernelid.estimators.tracks.rounds import Fitted, fitted_in_turn, step_time
-from kernelid.estimators.tracks.sightings import Sightings, most_rows
-from kernelid.estimators.weak import checks, selection
+from kernelid.estimators.weak import checks
 from kernelid.estimators.weak.doubt import mean_squared_error
-from kernelid.estimators.weak.selection import Solution
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference import selection
+from kernelid.inference.selection import Solution
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, named
 from kernelid.model.terms import Confinement, Diffusion, Growth, Interaction

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernelid.data.tracks import by_frame
+from kernelid.data.particles.sightings import Sightings
+from kernelid.data.particles.tracks import by_frame
 from kernelid.domain.grid import Array
 from kernelid.domain.neighbours import RadialTable, pair_sums
-from kernelid.estimators.tracks.sightings import Sightings
 from kernelid.model.functions import Term
 from kernelid.model.model import Model
 from kernelid.model.parameters import Parameter, Values, vector

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from kernelid.data.experiments import PositionExperiment
-from kernelid.estimators.weak.selection import choose_support, fitted
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference.selection import choose_support, fitted
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, named
 from kernelid.model.terms import Growth

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kernelid.data.experiments import PositionExperiment
+from kernelid.data.particles.motion import Motion
+from kernelid.data.particles.sightings import Sightings, most_rows
 from kernelid.domain.grid import Array
-from kernelid.estimators.tracks.motion import Motion
 from kernelid.estimators.tracks.rounds import Fitted, fitted_in_turn
-from kernelid.estimators.tracks.sightings import Sightings, most_rows
-from kernelid.estimators.weak.selection import Solution, fitted
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference.selection import Solution, fitted
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.basis import splines
 from kernelid.model.functions import Hat, Term
 from kernelid.model.model import Model

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from kernelid.data.experiments import PositionExperiment
+from kernelid.data.particles.sightings import Sightings
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.estimators.tracks.forces import Forces
 from kernelid.estimators.tracks.knots import with_hats
 from kernelid.estimators.tracks.moments import Moments
 from kernelid.estimators.tracks.rounds import Fitted
-from kernelid.estimators.tracks.sightings import Sightings
 from kernelid.model.model import Model
 from kernelid.model.parameters import Parameter, Values
 from kernelid.model.terms import Interaction

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernelid.data.tracks import by_frame
+from kernelid.data.particles.sightings import Sightings
+from kernelid.data.particles.tracks import by_frame
 from kernelid.domain.grid import Array
 from kernelid.estimators.tracks.forces import Forces
-from kernelid.estimators.tracks.sightings import Sightings
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.parameters import Parameter, Values, vector
 
 _MOST_BLOCKS = 50  # of frames, whose scatter shows noise that individuals share

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kernelid.data.particles.motion import Motion, Walk
+from kernelid.data.particles.sightings import Sightings
 from kernelid.domain.grid import Array
 from kernelid.estimators.tracks.balance import Balance
 from kernelid.estimators.tracks.diffusion import Diffusivity
 from kernelid.estimators.tracks.forces import Forces
 from kernelid.estimators.tracks.moments import Moments
-from kernelid.estimators.tracks.motion import Motion, Walk
-from kernelid.estimators.tracks.sightings import Sightings
-from kernelid.estimators.weak.selection import Solution
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference.selection import Solution
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Values, named, vector
 from kernelid.model.terms import Confinement, Diffusion, Interaction

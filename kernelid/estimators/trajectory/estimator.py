@@ -13,8 +13,9 @@ from kernelid.estimators.settings import Settings
 from kernelid.estimators.trajectory import variance
 from kernelid.estimators.trajectory.search import Found, Search
 from kernelid.estimators.trajectory.starts import SPLINES, search_and_start
-from kernelid.estimators.weak import checks, selection
+from kernelid.estimators.weak import checks
 from kernelid.estimators.weak.doubt import doubting, mean_squared_error
+from kernelid.inference import selection
 from kernelid.model.model import Model, learned_by
 from kernelid.model.parameters import Estimates, named
 from kernelid.model.terms import Interaction

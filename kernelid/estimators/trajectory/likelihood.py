@@ -12,14 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from kernelid.data.background import above_background
+from kernelid.data.densities.background import above_background
 from kernelid.data.experiments import DensityExperiment
 from kernelid.domain.grid import Array, Grid
 from kernelid.estimators.trajectory import projection, variance
 from kernelid.estimators.trajectory.dynamics import Dynamics, Fields
 from kernelid.estimators.trajectory.first_density import FirstDensity
 from kernelid.estimators.trajectory.stepping import MAX_STAGES, Responses, Solution, solve
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Parameter, Values, vector
 from kernelid.regression.linear import triangular

@@ -11,7 +11,7 @@ from kernelid.errors import InputError, SimulationError
 from kernelid.estimators.trajectory.estimator import checked_experiments
 from kernelid.estimators.trajectory.likelihood import Likelihood, Prediction
 from kernelid.estimators.trajectory.search import Search
-from kernelid.estimators.weak import selection
+from kernelid.inference import selection
 from kernelid.model.model import Model, learned_by
 from kernelid.model.parameters import Parameter, Values
 

@@ -10,8 +10,8 @@ from kernelid.domain.grid import Array
 from kernelid.errors import InputError, SimulationError
 from kernelid.estimators.trajectory.likelihood import Likelihood, Linearisation, Prediction
 from kernelid.estimators.trajectory.stepping import MAX_STAGES
-from kernelid.estimators.weak.selection import Solution, fitted, optional_parameters
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference.selection import Solution, fitted, optional_parameters
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Parameter, Values, named, vector
 from kernelid.model.terms import Diffusion

@@ -6,18 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from kernelid.data.background import rough_background, typical_density
+from kernelid.data.densities.background import rough_background, typical_density
 from kernelid.data.distances import Distances
 from kernelid.data.experiments import DensityExperiment
 from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError
 from kernelid.estimators.settings import Settings
-from kernelid.estimators.trajectory.constants import nearest_constants
 from kernelid.estimators.trajectory.likelihood import Likelihood, Prediction
 from kernelid.estimators.trajectory.search import Search
 from kernelid.estimators.weak import estimator as weak
-from kernelid.estimators.weak import selection
+from kernelid.inference import selection
 from kernelid.model.basis import splines
+from kernelid.model.constants import nearest_constants
 from kernelid.model.imaging import PLAIN
 from kernelid.model.model import Model, learned_by
 from kernelid.model.parameters import Estimates, Parameter, Values, named

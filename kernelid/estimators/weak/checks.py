@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from kernelid.diagnostics import Code, Diagnostic
-from kernelid.estimators.weak.selection import Solution, fitted
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference.selection import Solution, fitted
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, Parameter
 from kernelid.model.terms import Diffusion, Growth, Interaction

@@ -19,8 +19,8 @@ from kernelid.estimators.weak.jacobian import ResidualJacobian
 from kernelid.estimators.weak.onset import after_onset
 from kernelid.estimators.weak.resolution import mode_counts, without_idle_points
 from kernelid.estimators.weak.rivals import Rival, RivalTerms, Scales
-from kernelid.estimators.weak.whitening import Bias, WhitenedSystem
 from kernelid.estimators.weak.windows import Windows
+from kernelid.inference.system import Bias, WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Values, vector
 from kernelid.model.terms import Diffusion

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.special import expit
 
 from kernelid.domain.grid import Array
-from kernelid.estimators.weak import selection
 from kernelid.estimators.weak.rounds import Rounds
-from kernelid.estimators.weak.selection import Solution
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference import selection
+from kernelid.inference.selection import Solution
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, named
 from kernelid.model.terms import Diffusion, Interaction

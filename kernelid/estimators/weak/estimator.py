@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from kernelid.data.densities.histograms import as_positions
 from kernelid.data.distances import Distances
 from kernelid.data.experiments import DensityExperiment, Experiment
-from kernelid.data.histograms import as_positions
 from kernelid.data.jitter import on_jitter
 from kernelid.errors import InputError
 from kernelid.estimators.interface import Outcome
@@ -21,7 +21,7 @@ from kernelid.estimators.weak.positions import PositionEquations
 from kernelid.estimators.weak.restarts import CLEARLY_BETTER, restarted, with_more_terms
 from kernelid.estimators.weak.rivals import Scales, on_rivals, rivals_of
 from kernelid.estimators.weak.rounds import Equations, reweight, whitened
-from kernelid.estimators.weak.selection import optional_parameters
+from kernelid.inference.selection import optional_parameters
 from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, named
 from kernelid.model.terms import Diffusion, Growth, Interaction

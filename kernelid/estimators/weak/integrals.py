@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernelid.data.frames import Frames
+from kernelid.data.densities.frames import Frames
 from kernelid.domain.grid import Array
 from kernelid.domain.modes import Modes
 from kernelid.estimators.weak.windows import Windows

@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d
 from kernelid.data.distances import Distances
 from kernelid.data.experiments import DensityExperiment, Experiment
 from kernelid.domain.grid import Array
-from kernelid.estimators.weak.selection import Solution
+from kernelid.inference.selection import Solution
 from kernelid.model.basis import splines_through
 from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from kernelid.data.experiments import PositionExperiment
-from kernelid.data.positions import Positions
+from kernelid.data.particles.positions import Positions
 from kernelid.domain.grid import Array
 from kernelid.domain.modes import Modes
 from kernelid.estimators.weak.integrals import WeakForm

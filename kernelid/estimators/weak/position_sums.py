@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from kernelid.data.densities.frames import Frames
 from kernelid.data.experiments import COARSE_POINTS, PositionExperiment
-from kernelid.data.frames import Frames
 from kernelid.domain.grid import Grid
 from kernelid.domain.modes import Modes
 from kernelid.domain.taper import TaperedModes, taper

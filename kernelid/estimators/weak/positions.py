@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.linalg.lapack import dsygst
 
+from kernelid.data.densities.frames import Frames
 from kernelid.data.experiments import PositionExperiment
-from kernelid.data.frames import Frames
 from kernelid.domain.grid import Array
 from kernelid.errors import InputError
 from kernelid.estimators.weak.guide import guide
@@ -17,8 +17,8 @@ from kernelid.estimators.weak.jacobian import ResidualJacobian
 from kernelid.estimators.weak.position_noise import NoiseKinds, informative, noise_sizes, scarcity
 from kernelid.estimators.weak.position_sums import MESH_ERROR, fine_mesh, modes_on, sums
 from kernelid.estimators.weak.rivals import Rival, RivalTerms, Scales
-from kernelid.estimators.weak.whitening import WhitenedSystem
 from kernelid.estimators.weak.windows import Windows
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Values, vector
 from kernelid.model.terms import Diffusion, Growth

@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
+from kernelid.data.densities.frames import Frames
+from kernelid.data.densities.gaps import fill_gaps
+from kernelid.data.densities.noise import Noise
 from kernelid.data.experiments import DensityExperiment
-from kernelid.data.frames import Frames
-from kernelid.data.gaps import fill_gaps
-from kernelid.data.noise import Noise
 from kernelid.domain.grid import Array, Grid
 from kernelid.domain.modes import Modes, amplitudes, contract
 

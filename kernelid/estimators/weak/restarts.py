@@ -8,7 +8,7 @@ from kernelid.estimators.weak.densities import DensityEquations
 from kernelid.estimators.weak.positions import PositionEquations
 from kernelid.estimators.weak.rivals import Scales
 from kernelid.estimators.weak.rounds import Equations, Rounds, reweight
-from kernelid.estimators.weak.selection import fitted, optional_parameters, other_start, solve
+from kernelid.inference.selection import fitted, optional_parameters, other_start, solve
 from kernelid.model.model import Model
 from kernelid.model.parameters import vector
 from kernelid.model.terms import Diffusion, Interaction

@@ -15,10 +15,10 @@ from kernelid.data.experiments import Experiment
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import Array, Grid
 from kernelid.domain.modes import Tests
-from kernelid.estimators.weak import selection
 from kernelid.estimators.weak.integrals import WeakForm
-from kernelid.estimators.weak.selection import Solution
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference import selection
+from kernelid.inference.selection import Solution
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Parameter, Values, named
 from kernelid.model.terms import Diffusion, Interaction

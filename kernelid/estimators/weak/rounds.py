@@ -16,8 +16,8 @@ from kernelid.estimators.weak import checks
 from kernelid.estimators.weak.densities import DensityEquations
 from kernelid.estimators.weak.positions import PositionEquations
 from kernelid.estimators.weak.rivals import Rival, Scales
-from kernelid.estimators.weak.selection import Solution, solve
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference.selection import Solution, solve
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Parameter, Values, named
 from kernelid.parallel import cores, in_parallel

@@ -3,8 +3,8 @@
 import pandas as pd
 import xarray as xr
 
-from kernelid.data.positions import as_species
-from kernelid.data.table_flaws import frame_numbers, on_ignored, on_ignored_ids
+from kernelid.data.particles.flaws import frame_numbers, on_ignored, on_ignored_ids
+from kernelid.data.particles.positions import as_species
 from kernelid.data.units import FRAME
 from kernelid.domain.grid import AXES, Array
 from kernelid.errors import InputError

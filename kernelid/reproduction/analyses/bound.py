@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kernelid.data.observation import noise_level
+from kernelid.data.densities.observation import noise_level
 from kernelid.domain.grid import Array
 from kernelid.model.basis import as_basis
 from kernelid.model.functions import Combination, Term

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from kernelid.data.frames import frames_of
+from kernelid.data.densities.frames import frames_of
 from kernelid.domain.grid import Array
 from kernelid.estimators.paper.equations import normal_equations
 from kernelid.model.equation import Equation

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kernelid.data.frames import Frames, frames_of
-from kernelid.data.observation import observe
+from kernelid.data.densities.frames import Frames, frames_of
+from kernelid.data.densities.observation import observe
 from kernelid.domain.grid import Array
 from kernelid.estimators.paper.equations import Scheme, normal_equations
 from kernelid.estimators.settings import CHOICES, Rules

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kernelid.data.observation import observe
+from kernelid.data.densities.observation import observe
 from kernelid.domain.grid import Array
 from kernelid.fitting.fit import fit
 from kernelid.model.basis import as_basis

@@ -18,13 +18,21 @@ _MODEL = (
     "data/axes.py",
     "data/habitat.py",
     "data/masks.py",
-    "data/unmeasured.py",
+    "data/densities/unmeasured.py",
     "sweeps/problems.py",
 )
 _TRIAL = ("sweeps/draws.py", "sweeps/faults.py", "sweeps/run/trial.py", "sweeps/run/scores.py")
 SIMULATING = (*_MODEL, "solver/*.py")
-READING = (*_MODEL, "io/**/*.py", "data/*.py")
-FITTING = (*SIMULATING, "data/*.py", "regression/*.py", "estimators/**/*.py", "fitting/*.py", *_TRIAL)
+READING = (*_MODEL, "io/**/*.py", "data/**/*.py")
+FITTING = (
+    *SIMULATING,
+    "data/**/*.py",
+    "regression/*.py",
+    "inference/*.py",
+    "estimators/**/*.py",
+    "fitting/*.py",
+    *_TRIAL,
+)
 
 
 def digest(*parts: Any) -> str:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from kernelid.data.axes import species_of
 from kernelid.data.masks import is_image
-from kernelid.data.positions import as_species
+from kernelid.data.particles.positions import as_species
 from kernelid.domain.grid import AXES, Grid
 from kernelid.errors import InputError
 from kernelid.model.species import Names

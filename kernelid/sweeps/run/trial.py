@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from kernelid.data.densities.observation import observe
 from kernelid.data.distances import Distances
 from kernelid.data.habitat import Habitat
-from kernelid.data.observation import observe
 from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError
 from kernelid.estimators.paper.estimator import assemble

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kernelid.data.axes import labelled
-from kernelid.data.frames import frames_of
+from kernelid.data.densities.frames import frames_of
 from kernelid.domain.grid import Grid, length
 from kernelid.estimators.paper.equations import coherence, normal_equations, strong_equations
 from kernelid.estimators.settings import Rules

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import kernelid as ki
-from kernelid.estimators.tracks import sightings
+from kernelid.data.particles import sightings
 from tests.crowds import DICTIONARY, Swarm, jittered, least_squares, soft_cells, springs, swimmers, table
 from tests.support import codes, lopsided, message
 

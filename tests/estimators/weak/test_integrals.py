@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from kernelid.data.densities.frames import frames_of
 from kernelid.data.experiments import experiment_of
-from kernelid.data.frames import frames_of
 from kernelid.domain.modes import Modes
 from kernelid.estimators.weak.densities import DensityEquations
 from kernelid.estimators.weak.density_noise import ResidualNoise, column_noise

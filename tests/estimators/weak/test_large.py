@@ -6,10 +6,11 @@ import xarray as xr
 
 import kernelid as ki
 from kernelid import parallel
+from kernelid.data.densities import binning
 from kernelid.data.experiments import experiments_of
 from kernelid.data.habitat import Habitat
 from kernelid.estimators.weak import resolution
-from kernelid.fitting import binning, pictures
+from kernelid.fitting import pictures
 from kernelid.io.store import versioned as store
 from tests.support import contracting, gaussian, noisy
 

@@ -4,7 +4,7 @@ import pytest
 
 import kernelid as ki
 from kernelid.data.experiments import experiments_of
-from kernelid.data.positions import Positions
+from kernelid.data.particles.positions import Positions
 from kernelid.domain.grid import Grid
 from kernelid.domain.modes import Modes
 from kernelid.estimators.weak.integrals import WeakForm

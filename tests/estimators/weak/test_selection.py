@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kernelid.estimators.weak.selection import choose_support, entry_price
-from kernelid.estimators.weak.whitening import Bias, WhitenedSystem
+from kernelid.inference.selection import choose_support, entry_price
+from kernelid.inference.system import Bias, WhitenedSystem
 from kernelid.model.parameters import Parameter
 from tests.regression.test_solvers import problem
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from kernelid.data.densities.frames import Frames
+from kernelid.data.densities.survey import occupied_by
 from kernelid.data.experiments import DensityExperiment, Experiment
-from kernelid.data.frames import Frames
-from kernelid.data.survey import occupied_by
 from kernelid.domain.grid import Array, Grid
 from kernelid.model.imaging import Imaging
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from kernelid.data.noise import Noise, counting_unit, noise_samples
+from kernelid.data.densities.noise import Noise, counting_unit, noise_samples
 from kernelid.data.remarks import add_remarks
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import AXES, Array

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from kernelid.data.arena import Arena
+from kernelid.data.particles.arena import Arena
 from kernelid.domain.grid import Array
 
 # Without a box, the crowd's outermost position is a wall if the last step's width before it holds at least this many

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from kernelid.data.axes import MAX_FRAMES
-from kernelid.data.frames import Frames
+from kernelid.data.densities.frames import Frames
+from kernelid.data.particles.flaws import frame_numbers, mended_positions, on_ignored, on_ignored_ids
 from kernelid.data.remarks import add_remarks
-from kernelid.data.table_flaws import frame_numbers, mended_positions, on_ignored, on_ignored_ids
 from kernelid.domain.grid import AXES, Array, Grid
 from kernelid.errors import InputError, unknown
 from kernelid.model.species import name_of, names_of

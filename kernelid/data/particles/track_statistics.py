@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import cKDTree
 
-from kernelid.data.tracks import Tracks
+from kernelid.data.particles.tracks import Tracks
 from kernelid.domain.grid import Array
 
 _LAGS = 24  # spread evenly in their logarithm

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import cKDTree
 
-from kernelid.data.positions import Positions
+from kernelid.data.particles.positions import Positions
 from kernelid.domain.grid import AXES, Array
 from kernelid.errors import InputError
 from kernelid.model.species import Names

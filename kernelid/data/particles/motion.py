@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernelid.data.particles.sightings import Sightings
 from kernelid.domain.grid import Array
-from kernelid.estimators.tracks.sightings import Sightings
 
 _BATCHES = 200  # runs of rows, whose means are taken to be independent
 _SHORTEST_BATCH = 4  # times the steps that one value spans

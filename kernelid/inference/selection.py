@@ -13,13 +13,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kernelid.domain.grid import Array
-from kernelid.estimators.weak.whitening import WhitenedSystem
+from kernelid.inference.smoothing import smooth_fit, smooth_fits
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.functions import Spline
 from kernelid.model.model import Model
 from kernelid.model.parameters import Parameter
 from kernelid.model.terms import Confinement, Diffusion, Interaction
 from kernelid.regression.linear import with_covariance
-from kernelid.regression.smoothing import smooth_fit, smooth_fits
 from kernelid.regression.subsets import Ranking, Support, best_subsets, least_misfit
 
 _ODDS_AGAINST = 50  # the prior odds against there being one more term

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from kernelid.data.axes import arranged, grid_of, is_uniform
-from kernelid.data.gaps import fill_gaps
+from kernelid.data.densities.gaps import fill_gaps
 from kernelid.domain.grid import Array, Grid
 from kernelid.errors import InputError
 

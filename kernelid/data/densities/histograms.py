@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtr
 
+from kernelid.data.densities.noise import WHOLE, counting_unit
 from kernelid.data.experiments import DensityExperiment, PositionExperiment
 from kernelid.data.habitat import Habitat
-from kernelid.data.noise import WHOLE, counting_unit
 from kernelid.domain.grid import Array
 
 _MOST_ROWS = 5_000_000  # individuals × frames

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from kernelid.data.frames import Frames
-from kernelid.data.gaps import fill_gaps
-from kernelid.data.noise import Noise, noise_samples
+from kernelid.data.densities.frames import Frames
+from kernelid.data.densities.gaps import fill_gaps
+from kernelid.data.densities.noise import Noise, noise_samples
 from kernelid.data.stretches import averaging_weights
 from kernelid.domain.grid import Array, Grid
 from kernelid.errors import InputError

@@ -1,0 +1,1 @@
+"""From whitened equations to an answer."""
