@@ -13,19 +13,12 @@ from kernelid.estimators import PAPERS_METHODS
 from kernelid.fitting.record import Pair, Record
 from kernelid.model.imaging import Imaging
 from kernelid.model.terms import Confinement, Interaction
+from kernelid.model.terms.base import Row
 
 _WIDTH = 100
 _SHOWN_AT = np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.75])  # shares of the reach at which a spline's value is printed
 _BOUNDED_AT = np.array([0.1, 0.3, 0.6])  # likewise for the bound on a kernel that was not found
 _TWO_SIDED = 1.96  # standard errors, for 95%
-_POWERS = {  # of length, and of 1/time
-    "diffusivity": (2, 1),
-    "growth_rate": (0, 1),
-    "bleaching": (0, 1),
-    "position_noise": (1, 0),
-    "persistence_time": (0, -1),
-    **dict.fromkeys(("drift_x", "drift_y", "drift_z"), (1, 1)),
-}
 _FIXED_POINT = (1e-9, 1e7)  # the range of the digits that are printed without an exponent
 
 
@@ -69,11 +62,14 @@ def describe(record: Record, warnings: bool = True) -> str:
 
 
 def unit_of(record: Record, name: str) -> str:
-    """Of a row of `Fit.parameters`, where the data's units settle it. With m ≠ 1, that of D holds the density's."""
-    kind = name.partition(" (")[0]
-    if kind not in _POWERS or (kind == "diffusivity" and record.models[0].specification.exponent != 1):
-        return ""
-    return record.units.power(*_POWERS[kind])
+    """Return the unit of a row of `Fit.parameters`, where the data's units settle it."""
+    powers = row_of(record, name).powers
+    return record.units.power(*powers) if powers else ""
+
+
+def row_of(record: Record, name: str) -> Row:
+    """Look up how to write a row of `Fit.parameters`, in the first species' model that has it."""
+    return next(filter(any, (model.row(name.partition(" (")[0]) for model in record.models)), Row())
 
 
 def _equation(record: Record) -> str:
@@ -95,8 +91,8 @@ def _equation(record: Record) -> str:
     drifting = zip(record.models, record.estimates, strict=True)
     if any(estimates.values[key] for model, estimates in drifting for key in model[Confinement].drift):
         potential += " − drift·x"
-    growth = f" + growth_rate {rho} (1 − {rho}/capacity)" if given.growth else ""
-    return f"∂{rho}/∂t = {diffusion}∇·({rho} ∇({potential})){growth}"
+    others = "".join(" + " + term.written[0].format(rho=rho) for term in record.models[0].terms if term.written)
+    return f"∂{rho}/∂t = {diffusion}∇·({rho} ∇({potential})){others}"
 
 
 def _domain(grid: Grid) -> list[str]:

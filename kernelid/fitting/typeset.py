@@ -6,13 +6,11 @@ from base64 import b64encode
 
 import pandas as pd
 
-from kernelid.fitting.describe import describe, unit_of, with_error
+from kernelid.fitting.describe import describe, row_of, unit_of, with_error
 from kernelid.fitting.record import Pair, Record
 from kernelid.model import latex
 from kernelid.model.functions import Formula, Term
 from kernelid.model.terms import Confinement, Interaction
-
-_SYMBOLS = {"diffusivity": "D", "exponent": "m", "growth_rate": "g", "capacity": "C"}
 
 
 def as_latex(record: Record) -> str:
@@ -28,7 +26,7 @@ def as_latex(record: Record) -> str:
     for name, (value, stderr) in record.parameters.items():
         kind, _, species = name.partition(" (")
         is_constant = (formula := record.models[0].specification.formula) and kind in formula.names
-        symbol = _SYMBOLS.get(kind) or (latex.formula(kind) if is_constant else "")
+        symbol = row_of(record, name).symbol or (latex.formula(kind) if is_constant else "")
         subject = symbol + f"_{{{latex.words(species[:-1])}}}" * bool(species) if symbol else latex.words(name)
         unit = unit_of(record, name)
         number = latex.number(with_error(value, stderr))
@@ -57,8 +55,7 @@ def _equation(record: Record) -> str:
     if any(estimates.values[key] for model, estimates in parts for key in model[Confinement].drift):
         potential += r" - \text{drift}\cdot x"
     terms.append(rf"\nabla\cdot\big({rho}\,\nabla({potential})\big)")
-    if given.growth:
-        terms.append(rf"g{i}\,{rho}\,(1 - {rho}/C{i})")
+    terms += [term.written[1].format(rho=rho, i=i) for term in record.models[0].terms if term.written]
     return rf"\partial_t{rho} &= " + " + ".join(terms)
 
 

@@ -1,14 +1,18 @@
-"""One species' equation: ∂ρᵢ/∂t = Δ(D ρᵢ^m) + ∇·(ρᵢ ∇(V + Σⱼ Wⱼ∗ρⱼ)) + ρᵢ (a − b ρᵢ)."""
+"""One species' equation: ∂ρᵢ/∂t = Δ(D ρᵢ^m) + ∇·(ρᵢ ∇(V + Σⱼ Wⱼ∗ρⱼ)) + Σₖ sₖ ρᵢᵏ."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from kernelid.domain.grid import Array
 from kernelid.errors import InputError, unknown
-from kernelid.model.functions import Term
+from kernelid.model.functions import Combination, NotNegative, Term, combined
+from kernelid.model.operators import Operators, Power, Pressure, Pull, Push, Source, Spread, coefficient, of_kind
+from kernelid.model.parameters import Parameter, Values
 
 PRESSURES = ("own", "total")
 
@@ -37,7 +41,7 @@ def checked_pressure(pressure: str, exponent: float | None, varies: bool) -> Non
 
 @dataclass(frozen=True)
 class Equation:
-    """The kernel φ = W′ by which each species acts on this one, D, the exponent m, V and the growth (a, b).
+    """The kernel φ = W′ by which each species acts on this one, D, the exponent m, V and the `sources` s₁, s₂, ….
 
     With the `pressure` "total", the diffusion is D ∇·(ρᵢ ∇ m ρ^(m−1)/(m − 1)), where ρ is the sum over all species.
     """
@@ -46,7 +50,7 @@ class Equation:
     diffusivity: float | Term = 0.0
     exponent: float = 1.0
     confinement: Term | None = None
-    growth: tuple[float, float] = (0.0, 0.0)
+    sources: tuple[float, ...] = ()
     pressure: str = "own"
 
     def __post_init__(self) -> None:
@@ -54,6 +58,26 @@ class Equation:
         if not varies:
             checked_diffusivity(self.diffusivity)
         checked_pressure(self.pressure, checked("exponent", self.exponent, 1), varies)
+
+    @classmethod
+    def of(cls, operators: Operators, values: Values, species: int) -> "Equation":
+        """Sum the operators of each kind. Where D came out negative it is 0, or there would be no solution."""
+
+        def summed(name: str, terms: Mapping[Parameter, Term]) -> Term | None:
+            return combined(name, list(terms.values()), np.array([coefficient(values, key) for key in terms]))
+
+        pulls = of_kind(Pull, operators).items()
+        kernels = [{key: part.kernel for key, part in pulls if part.by == by} for by in range(species)]
+        potentials = {key: part.potential for key, part in of_kind(Push, operators).items()}
+        births = of_kind(Source, operators)
+        degrees = np.array([part.degree - 1 for part in births.values()], dtype=int)
+        sources = np.bincount(degrees, [part.sign * coefficient(values, key) for key, part in births.items()])
+        return cls(
+            tuple(summed("the fitted kernel", terms) for terms in kernels),
+            confinement=summed("the confinement", potentials),
+            sources=tuple(np.trim_zeros(sources, "b").tolist()),
+            **_diffusion(operators, values),
+        )
 
     @property
     def pressure_factor(self) -> float:
@@ -70,3 +94,17 @@ class Equation:
         if values.min() < 0:
             raise InputError(f"The diffusivity {self.diffusivity.name!r} is negative somewhere. Use max(..., 0).")
         return values
+
+
+def _diffusion(operators: Operators, values: Values) -> dict[str, Any]:
+    """Give an equation's `diffusivity`, `exponent` and `pressure`. The solver takes one power law for all of it."""
+    for key, pressure in of_kind(Pressure, operators).items():
+        return {"diffusivity": max(values[key], 0.0), "exponent": pressure.exponent, "pressure": "total"}
+    spreads = of_kind(Spread, operators)
+    (law,) = {part.law for part in spreads.values()}
+    assert isinstance(law, Power)
+    weights = [values[key] for key in spreads]
+    if shapes := [part.shape for part in spreads.values() if part.shape]:
+        local = Term("the diffusivity", Combination(shapes, weights))
+        return {"diffusivity": Term(local.name, NotNegative(local)), "exponent": law.exponent}
+    return {"diffusivity": max(sum(weights), 0.0), "exponent": law.exponent}

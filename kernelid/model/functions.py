@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -50,12 +51,19 @@ class Spline:
         greville = float(np.mean(self.knots[1:-1]))
         return greville if np.isinf(self.core) else float(np.log1p(greville / self.core))
 
-    def __call__(self, r: Array) -> Array:
+    @cached_property
+    def _element(self) -> Callable[[Array], Array]:
         from scipy.interpolate import BSpline
 
-        element = BSpline.basis_element(self.knots, extrapolate=False)
+        return BSpline.basis_element(self.knots, extrapolate=False)
+
+    def __call__(self, r: Array) -> Array:
         is_last = self.knots[1] == self.knots[-1]
-        return np.nan_to_num(element(np.minimum(r, self.reach * (_JUST_INSIDE if is_last else 1))))
+        held = np.asarray(np.minimum(r, self.reach * (_JUST_INSIDE if is_last else 1)))
+        within = (self.knots[0] <= held) & (held < self.knots[-1])
+        values = np.zeros(held.shape)
+        values[within] = self._element(held[within])
+        return values
 
 
 @dataclass(frozen=True)

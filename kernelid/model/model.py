@@ -1,16 +1,23 @@
 """The model of a fit: ∂ρ/∂t as a sum of terms, each with named parameters that are given or learned."""
 
+from collections import ChainMap
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from kernelid.model.equation import Equation
 from kernelid.model.imaging import PLAIN, Imaging
+from kernelid.model.operators import Operators
 from kernelid.model.parameters import Estimates, Parameter, Values
 from kernelid.model.specification import Specification
 from kernelid.model.terms import TERMS
-from kernelid.model.terms.base import EquationTerm
+from kernelid.model.terms.base import EquationTerm, Row
 
 Kind = TypeVar("Kind", bound=EquationTerm)
+_OTHER_ROWS = {
+    "bleaching": Row(powers=(0, 1)),
+    "position_noise": Row(powers=(1, 0)),
+    "persistence_time": Row(powers=(0, -1)),
+}
 
 
 class Model:
@@ -40,7 +47,7 @@ class Model:
 
     @property
     def beyond_weak_form(self) -> str:
-        """What it has that is no sum of the data's integrals, in words, if anything."""
+        """Name the feature that the weak method cannot fit, or return an empty string."""
         if self.specification.formula:
             return "named constants"
         if self.nonlinear:
@@ -51,7 +58,7 @@ class Model:
         return next(term for term in self._all if isinstance(term, kind))
 
     def values(self, learned: Values | None = None) -> dict[Parameter, float]:
-        """Every parameter's value: as given, or as in `learned`, or else its start, which for most is 0."""
+        """Return every parameter's value: as given, or as in `learned`, or else its start, which for most is 0."""
         return (
             {parameter: parameter.given or 0.0 for parameter in self.parameters} | self.nonlinear | dict(learned or {})
         )
@@ -60,11 +67,17 @@ class Model:
         background, bleaching = (values.get(key, key.given) for key in (self.background, self.bleaching))
         return Imaging(self.specification.imaging.blur, background, bleaching)
 
+    def operators(self, values: Values) -> Operators:
+        """Return the operator that each parameter multiplies."""
+        return {key: operator for term in self.terms for key, operator in term.operators(values).items()}
+
     def equation(self, values: Values) -> Equation:
-        fields: dict[str, Any] = {}
-        for term in self._all:
-            fields |= term.for_solver(values)
-        return Equation(**fields)
+        operators = {key: operator for term in self._all for key, operator in term.operators(values).items()}
+        return Equation.of(operators, values, max(len(self.specification.species), 1))
+
+    def row(self, name: str) -> Row:
+        """Look up how to write a row of `Fit.parameters`, by its name without the species."""
+        return ChainMap(_OTHER_ROWS, *(dict(term.rows) for term in self.terms)).get(name, Row())
 
     def reported(self, estimates: Estimates) -> dict[str, tuple[float, float]]:
         rows = {name: row for term in self.terms for name, row in term.reported(estimates).items()}
@@ -77,5 +90,5 @@ class Model:
 
 
 def learned_by(models: Sequence[Model]) -> tuple[Parameter, ...]:
-    """Of all species. One that they share counts once."""
+    """List the learned parameters of all species. One that they share counts once."""
     return tuple(dict.fromkeys(parameter for model in models for parameter in model.learned))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kernelid.domain.grid import Array
 from kernelid.errors import InputError, unknown
 from kernelid.model.equation import checked
 from kernelid.model.expression import in_ascii, parse
@@ -13,6 +14,7 @@ from kernelid.model.functions import Formula, Term
 
 MAX_CONSTANTS = 20
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*\()")  # but neither a function's, nor the e in 1e-3
+_ANY_DISTANCES = np.geomspace(1e-9, 1e9, 100)  # these cover a kernel's range in any unit
 _KNOWN = ("r", "pi", "e")
 _LIKE_R = ("R", "x", "d", "s")  # what people call the distance
 _TAKEN = ("diffusivity", "exponent", "background", "bleaching", "growth_rate", "capacity")  # rows of `Fit.parameters`
@@ -51,6 +53,16 @@ class NamedKernel:
         formula = self._formula()
         numbers = np.array(constants, dtype=float)
         return Term(self.text, lambda r: formula(r, *numbers))
+
+    def amplitudes(self, constants: Array) -> list[int]:
+        """Find the places of the constants in which the kernel is linear."""
+        found = []
+        for place, alone in enumerate(np.diag(constants)):
+            without, once, twice = (self.at(list(constants + more * alone))(_ANY_DISTANCES) for more in (-1, 0, 1))
+            with np.errstate(all="ignore"):
+                if np.allclose(once - without, twice - once, atol=np.finfo(float).eps * np.abs(once), equal_nan=True):
+                    found.append(place)
+        return found
 
     def _formula(self) -> Formula:
         """The constants are numbered, since expressions ignore letter case and Python reserves words such as lambda."""

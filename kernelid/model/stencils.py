@@ -18,6 +18,7 @@ from kernelid.model.functions import Combination, Term
 from kernelid.model.potential import potential
 
 Radial = Callable[[Array], Array]
+ROUNDING = 1e-14  # of an FFT convolution, relative to its largest value: some fifty units in the last place
 _GAUSS_NODES = {1: 8, 2: 4, 3: 2}  # along each axis of a cell, by dimension: 8 to 16 values of Ψ in all
 _SMALL_GRID = 2**12  # points, on which a kept average takes at most 0.25 MB
 _FEW_TERMS = 3  # with more, a single replay would pay too much for averaging them one by one

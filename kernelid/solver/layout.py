@@ -27,13 +27,15 @@ def physics_of(equations: Sequence[Equation], grid: Grid, geometry: Geometry) ->
     for row, equation in zip(varying, equations, strict=True):
         if isinstance(equation.diffusivity, Term):
             row[grid.inside.ravel()] = equation.diffusivity_at(*_points_inside(grid))
+    sources = np.zeros((len(equations), max(len(equation.sources) for equation in equations)))
+    for row, equation in zip(sources, equations, strict=True):
+        row[: len(equation.sources)] = equation.sources
     return Physics(
         kappa=np.array([equation.pressure_factor for equation in equations], dtype=float),
         exponent=float(equations[0].exponent),
         shared=equations[0].pressure == "total",
         varying=varying,
-        birth=np.array([equation.growth[0] for equation in equations], dtype=float),
-        crowding=np.array([equation.growth[1] for equation in equations], dtype=float),
+        sources=sources,
         seam_drops=np.array([_seam_drops(equation.confinement, grid, geometry) for equation in equations]),
     )
 

@@ -46,6 +46,7 @@ class Physics(NamedTuple):
     Attributes:
         kappa: κ of the pressure H′, which is that of the total density if `shared`.
         varying: D over (species, cell), where it is not in the pressure, and otherwise 0.
+        sources: Over (species, degree): the coefficients of ρ, ρ², … in the rate of births.
         seam_drops: Over (species, seam): what V's drop across a seam lacks, since V need not be periodic.
     """
 
@@ -53,8 +54,7 @@ class Physics(NamedTuple):
     exponent: float
     shared: bool
     varying: Array
-    birth: Array
-    crowding: Array
+    sources: Array
     seam_drops: Array
 
 
@@ -200,9 +200,13 @@ def _euler(
     out: Array,
 ) -> None:
     """One forward Euler step of one species."""
-    birth, crowding = physics.birth[species], physics.crowding[species]
     for i in range(rho.size):
-        out[i] = rho[i] * (1 + dt * (birth - crowding * rho[i]))
+        out[i] = 0.0
+    for source in physics.sources[species, ::-1]:  # Horner's rule gives the rate of births for each member
+        for i in range(rho.size):
+            out[i] = out[i] * rho[i] + source
+    for i in range(rho.size):
+        out[i] = rho[i] * (1 + dt * out[i])
     if varies:
         for i in range(rho.size):
             work[2, i] = physics.varying[species, i] * (rho[i] if physics.exponent == 1 else rho[i] ** physics.exponent)
@@ -268,7 +272,9 @@ def advance(
             pressing = total.max() if physics.shared else peak
             diffusion = kappa if m == 1 else kappa * (m - 1) * pressing ** (m - 1)
             spreading = most_varying[species] * m * peak ** (m - 1)
-            reaction = abs(physics.birth[species]) + 2 * abs(physics.crowding[species]) * peak
+            reaction = 0.0
+            for power in range(physics.sources.shape[1]):
+                reaction += (power + 1) * abs(physics.sources[species, power]) * peak**power
             moving = rates[species].sum()
             losses[species] = moving + reaction + 2 * spreading * per_area
             pace = moving + _REACTION_RATE * reaction + _DIFFUSION_RATE * (diffusion + spreading) * per_area

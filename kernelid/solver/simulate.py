@@ -121,7 +121,7 @@ def build_equations(
             diffusivity=as_term(diffusion, AXES[:ndim]) if _is_function(diffusion) else diffusion,
             exponent=exponent,
             confinement=None if potential is None else as_term(potential, AXES[:ndim]),
-            growth=_birth_and_crowding(logistic),
+            sources=_logistic(logistic),
             pressure=pressure,
         )
         equations.append(equation)
@@ -132,13 +132,14 @@ def _is_function(value: object) -> bool:
     return isinstance(value, str) or callable(value)
 
 
-def _birth_and_crowding(growth: Any) -> tuple[float, float]:
+def _logistic(growth: Any) -> tuple[float, ...]:
+    """Turn a rate and a capacity into the coefficients of ρ and ρ²."""
     if growth is None:
-        return 0.0, 0.0
+        return ()
     if np.shape(growth) != (2,):
         raise InputError(f"The growth is {growth!r}. Give a pair: (rate, capacity).")
     rate = checked("growth rate", growth[0])
-    return rate, 0.0 if growth[1] == math.inf else rate / checked("capacity", growth[1], 1e-300)
+    return rate, 0.0 if growth[1] == math.inf else -rate / checked("capacity", growth[1], 1e-300)
 
 
 def checked_times(times: ArrayLike, values_per_frame: int) -> Array:

@@ -8,7 +8,9 @@ from kernelid.data.habitat import Habitat
 from kernelid.domain.grid import Grid
 from kernelid.domain.modes import Modes
 from kernelid.domain.taper import TaperedModes, taper
+from kernelid.estimators.weak import operators
 from kernelid.estimators.weak.integrals import WeakForm
+from kernelid.estimators.weak.operators.base import Region
 from kernelid.estimators.weak.windows import Windows
 from kernelid.model.equation import Equation
 from kernelid.model.model import Model
@@ -16,7 +18,6 @@ from kernelid.model.parameters import Estimates, named, vector
 from kernelid.model.powers import unbiased_power
 from kernelid.model.specification import Specification
 from kernelid.model.terms import TERMS, Growth, Interaction
-from kernelid.model.terms.base import Region
 from kernelid.solver.density import evolve
 from tests.support import density
 
@@ -54,7 +55,7 @@ def test_the_linearisation_is_the_derivative_of_the_integrals(kind, variant, dom
     if grid.needs_taper:
         modes = TaperedModes.of(modes, taper(grid, 2))
     term = model[kind]
-    on_grid = term.on(Region.all_of(grid))
+    (on_grid,) = operators.on_grid(term.operators({}), model.specification.own, Region.all_of(grid))
     silent = np.zeros(len(model[Interaction].kernels))
     rho, change = random.random((2, len(silent), 1, *shape))
     weights, values = random.random((1, modes.count)), random.random(len(term.parameters))
@@ -77,7 +78,7 @@ def test_the_solver_and_the_integrals_mean_the_same(kind, variant, boundary):
     equations = [Equation((None, None), 0, 3, pressure=own.pressure), own][-len(own.kernels) :]
     start = np.exp(-((grid.axes[0] - np.array([[1], [0]])[-len(equations) :]) ** 2))
     solution = evolve(equations, grid, start, times)
-    form = WeakForm(model, Region.all_of(grid), Modes.on(grid, [10]), Windows.through(times))
+    form = WeakForm.of(model, Region.all_of(grid), Modes.on(grid, [10]), Windows.through(times))
     frames = [Frames(grid, times, part.__getitem__) for part in solution.swapaxes(0, 1)]
     columns, target = form.integrate(frames).regression(model.learned)
     assert np.linalg.norm(columns @ vector(values, model.learned) - target) < 2e-3 * np.linalg.norm(target)
@@ -103,5 +104,6 @@ def test_the_capacitys_error_is_the_spread_of_the_ratio():
 def test_noise_outside_the_occupied_region_exerts_no_force():
     grid = Grid.through([np.linspace(0, 1, 20)])
     occupied = 1.0 * (grid.axes[0] < 0.5)
-    term, modes = everything(1)[Interaction].on(Region(grid, grid.everywhere, occupied)), Modes.on(grid, [5])
+    (term,) = operators.on_grid(everything(1)[Interaction].operators({}), 0, Region(grid, grid.everywhere, occupied))
+    modes = Modes.on(grid, [5])
     np.testing.assert_allclose(term.integrals((1 - occupied)[None, None], np.zeros(1), modes), 0, atol=1e-14)

@@ -19,8 +19,7 @@ from kernelid.domain.grid import Array, Grid
 from kernelid.estimators.settings import CHOICES, Rules
 from kernelid.model.equation import Equation
 from kernelid.model.functions import Term
-from kernelid.model.stencils import sampled
-from kernelid.model.terms.interaction import ROUNDING
+from kernelid.model.stencils import ROUNDING, sampled
 
 Scheme = tuple[str, str]  # the rule in time, and the rule in space
 _SCHEMES = list(itertools.product(CHOICES["time_rule"], CHOICES["space_rule"]))

@@ -2,14 +2,15 @@
 
 With the gradient G and the face value A of `Staggered`, and Φ = V + W∗ρ,
 
-    ∂ρ/∂t = −Gᵀ[G(Dρ^m) + (Aρ) GΦ + upwinding] + ρ (a − bρ).
+    ∂ρ/∂t = −Gᵀ[G(Dρ^m) + (Aρ) GΦ + upwinding] + births.
 
-It has no limiter, so ρ may dip below zero, where ρ^m is continued as an odd function. Densities are over
-(species, cell), and small changes of them over (species, cell, change).
+It has no limiter, so ρ may dip below zero. Densities are over (species, cell), and small changes of them over
+(species, cell, change).
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -18,33 +19,33 @@ from kernelid.domain.convolution import Convolution, Spectrum
 from kernelid.domain.faces import open_edges
 from kernelid.domain.grid import Array, Grid
 from kernelid.domain.staggered import Staggered
+from kernelid.model.basis import MAX_TERMS
 from kernelid.model.functions import Term
 from kernelid.model.model import Model
+from kernelid.model.operators import Law, Operator, Pressure, Pull, Push, Source, Spread, coefficient
 from kernelid.model.parameters import Values
 from kernelid.model.stencils import averaged_potential
-from kernelid.model.terms import Confinement, Diffusion, Growth, Interaction
 
 _STEEPEST = 7 / 3  # of 1/Δx: the largest eigenvalue of the fourth-order gradient
-_FAINT = 1e-3  # of the peak: a shared pressure with m < 2 is rounded off below this, since its slope is infinite at 0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Fields:
-    """The equations at some values of the parameters. All but the exponent have the species as their first index.
+    """The equations at some values of the parameters, as the sum of their operators of each kind.
 
     Attributes:
-        spectra: For each species that acts on it, the transform of W.
-        push: ∇V on the faces.
+        spectra: For each species, and each species that acts on it, the transform of W.
+        push: ∇V over (species, face).
+        loads: For each law under the Laplacian, its factor over (species, cell). `births` and `pressures` are alike.
         stiffness: The greatest |k|² Σⱼ |Ŵⱼ|.
     """
 
     spectra: list[dict[int, Spectrum]]
     push: Array
-    diffusivity: Array
-    exponent: float
-    birth: Array
-    crowding: Array
-    stiffness: float
+    loads: dict[Law, Array] = field(default_factory=dict)
+    births: dict[Law, Array] = field(default_factory=dict)
+    pressures: dict[Pressure, Array] = field(default_factory=dict)
+    stiffness: float = 0.0
 
 
 class Dynamics:
@@ -52,58 +53,68 @@ class Dynamics:
         self.grid = grid
         self.faces = Staggered.on(grid)
         self.held = open_edges(grid)
-        self.shared = models[0].specification.pressure == "total"
         self.convolution = Convolution(grid)
         self.free = np.ones(grid.size)
         self.free[self.held] = 0
         self.divergence = sparse.csr_array(sparse.diags_array(-self.free) @ self.faces.gradient.T)
         self._models = models
         self._spacings = np.array(grid.spacing)[self.faces.axes]
-        self._spectra = [self._spectrum(term) for term in models[0].specification.kernel]
-        self._pushes = {key: self._push(term) for model in models for key, term in model[Confinement].basis.items()}
+        self._spectrum = lru_cache(MAX_TERMS)(self._transformed)
+        self._push = lru_cache(MAX_TERMS)(self._gradient)
         frequencies = [np.fft.fftfreq(n, step) for n, step in zip(self.convolution.padded, grid.spacing, strict=True)]
         frequencies[-1] = np.fft.rfftfreq(self.convolution.padded[-1], grid.spacing[-1])
         self._wavenumbers = sum((2 * np.pi * part) ** 2 for part in np.meshgrid(*frequencies, indexing="ij"))
 
-    def fields(self, values: Values) -> Fields:
-        models = self._models
-        inside = self.grid.inside
-        diffusivity = np.zeros((len(models), self.grid.size))
-        push = np.zeros((len(models), len(self.faces.axes)))
-        for species, model in enumerate(models):
-            local = model[Diffusion].local(values)
-            diffusivity[species, inside.ravel()] = local.finite(*(x[inside] for x in self.grid.points()))
-            for key in model[Confinement].basis:
-                push[species] += values[key] * self._pushes[key]
-        spectra = [self._kernels(model[Interaction], values) for model in models]
-        return Fields(
-            spectra=spectra,
-            push=push,
-            diffusivity=diffusivity,
-            exponent=models[0][Diffusion].power(values),
-            birth=np.array([[values[model[Growth].rate]] for model in models]),
-            crowding=np.array([[values[model[Growth].crowding]] for model in models]),
-            stiffness=max(float(np.max(self._wavenumbers * sum(map(abs, row.values())))) for row in spectra),
-        )
+    def fields(self, values: Values, more: Iterable[tuple[int, Operator]] = ()) -> Fields:
+        """Sum the models' operators at these values. `more` adds some to the species that they name, once each."""
+        count = len(self._models)
+        fields = Fields([{} for _ in range(count)], np.zeros((count, len(self.faces.axes))))
+        for own, model in enumerate(self._models):
+            for key, operator in model.operators(values).items():
+                if weight := coefficient(values, key):
+                    self._add(fields, own, weight, operator)
+        for own, operator in more:
+            self._add(fields, own, 1.0, operator)
+        sizes = (self._wavenumbers * sum(map(abs, row.values())) for row in fields.spectra)
+        fields.stiffness = max(float(np.max(size)) for size in sizes)
+        return fields
+
+    def _add(self, fields: Fields, own: int, weight: float, operator: Operator) -> None:
+        factor = np.zeros((len(self._models), self.grid.size))
+        factor[own] = weight * self.grid.inside.ravel()
+        match operator:
+            case Pull(kernel, by):
+                fields.spectra[own][by] = fields.spectra[own].get(by, 0) + weight * self._spectrum(kernel)
+            case Push(potential):
+                fields.push[own] += weight * self._push(potential)
+            case Spread(law):
+                inside = self.grid.inside
+                factor[own, inside.ravel()] *= operator.shape_at(*(x[inside] for x in self.grid.points()))
+                fields.loads[law] = fields.loads.get(law, 0) + factor
+            case Source(law=law, sign=sign):
+                fields.births[law] = fields.births.get(law, 0) + sign * self.free * factor
+            case Pressure():
+                fields.pressures[operator] = fields.pressures.get(operator, 0) + factor
 
     def rate(self, rho: Array, fields: Fields, speeds: Array | None = None) -> Array:
-        """∂ρ/∂t. With the upwinding's `speeds` given, it is linear in all parameters but the nonlinear ones."""
+        """Return ∂ρ/∂t. With the upwinding's `speeds` given, it is linear in all parameters but the nonlinear ones."""
         slopes = self.slopes(rho, fields)
         speeds = np.abs(slopes) if speeds is None else speeds
         flux = slopes * (self.faces.value @ rho.T) + speeds * (self.faces.upwind @ rho.T)
-        if not self.shared:
-            flux += self.faces.gradient @ (fields.diffusivity * _odd_power(rho, fields.exponent)).T
-        return (self.divergence @ flux).T + self.free * rho * (fields.birth - fields.crowding * rho)
+        for law, factor in fields.loads.items():
+            flux += self.faces.gradient @ (factor * law(rho)).T
+        return (self.divergence @ flux).T + sum(factor * law(rho) for law, factor in fields.births.items())
 
     def slopes(self, rho: Array, fields: Fields) -> Array:
-        """GΦ, which is minus the velocity, over (face, species)."""
+        """Return GΦ, which is minus the velocity, over (face, species)."""
         potential = self.pull(rho[..., None], fields.spectra)[..., 0]
-        if self.shared:
-            potential += fields.diffusivity * _pressure(rho.sum(axis=0), fields.exponent)[0]
+        for pressure, factor in fields.pressures.items():
+            total = rho.sum(axis=0)
+            potential += factor * pressure.slope(total) * total / (pressure.exponent - 1)
         return self.faces.gradient @ potential.T + fields.push.T
 
     def pull(self, changes: Array, spectra: list[dict[int, Spectrum]], adjoint: bool = False) -> Array:
-        """Σⱼ Wᵢⱼ∗δρⱼ, or its adjoint."""
+        """Return Σⱼ Wᵢⱼ∗δρⱼ, or its adjoint."""
         result = np.zeros(changes.shape)
         if not any(spectra):
             return result
@@ -120,31 +131,22 @@ class Dynamics:
         return result
 
     def pace(self, rho: Array, fields: Fields) -> tuple[float, float]:
-        """The most cells that are crossed in unit time, and a bound on the fastest rate of decay."""
+        """Return the most cells that are crossed in unit time, and a bound on the fastest rate of decay."""
         crossings = np.abs(self.slopes(rho, fields)).max(axis=1) / self._spacings
         crossing = sum(crossings[self.faces.axes == axis].max(initial=0) for axis in range(self.grid.ndim))
-        peak = np.abs(rho).sum(axis=0).max() if self.shared else np.abs(rho).max()
-        diffusion = np.abs(fields.diffusivity).max() * fields.exponent * peak ** (fields.exponent - 1)
-        reaction = np.max(np.abs(fields.birth) + 2 * np.abs(fields.crowding) * peak)
+        peak = np.abs(rho).max()
+        total = np.abs(rho).sum(axis=0).max()
+        diffusion = _steepest(fields.loads, peak) + total * _steepest(fields.pressures, total)
+        reaction = _steepest(fields.births, peak)
         decay = diffusion * sum((_STEEPEST / step) ** 2 for step in self.grid.spacing) + peak * fields.stiffness
         return float(crossing), float(decay + 2 * crossing + reaction)
 
-    def _spectrum(self, kernel: Term) -> Spectrum:
+    def _transformed(self, kernel: Term) -> Spectrum:
         return self.convolution.spectrum(averaged_potential(kernel, self.grid)).real
 
-    def _push(self, confinement: Term) -> Array:
+    def _gradient(self, confinement: Term) -> Array:
         gradient = confinement.gradient(list(self.faces.centres), self.grid.spacing)
         return gradient[self.faces.axes, np.arange(len(self.faces.axes))]
-
-    def _kernels(self, interaction: Interaction, values: Values) -> dict[int, Spectrum]:
-        found = {}
-        for by, basis in enumerate(interaction.kernels):
-            parts = [values[key] * spectrum for key, spectrum in zip(basis, self._spectra, strict=True) if values[key]]
-            if interaction.nonlinear and (kernel := interaction.kernel(values, by)):
-                parts = [self._spectrum(kernel)]
-            if parts:
-                found[by] = sum(parts, np.zeros(()))
-        return found
 
 
 class Linearised:
@@ -155,16 +157,14 @@ class Linearised:
         self._spectra = fields.spectra
         faces = dynamics.faces
         diagonal = sparse.diags_array
-        m = fields.exponent
-        self._stiffness = fields.diffusivity * _pressure(rho.sum(axis=0), m)[1] if dynamics.shared else None
+        self._stiffness = _slope(fields.pressures, rho.sum(axis=0)) if fields.pressures else None
+        spreading, breeding = (np.zeros(rho.shape) + _slope(laws, rho) for laws in (fields.loads, fields.births))
         self._local = []
         self._mobility = []
         for species, slopes in enumerate(dynamics.slopes(rho, fields).T):
             flux = diagonal(slopes) @ faces.value + diagonal(np.abs(slopes)) @ faces.upwind
-            if not dynamics.shared:
-                flux += faces.gradient @ diagonal(fields.diffusivity[species] * m * np.abs(rho[species]) ** (m - 1))
-            reaction = dynamics.free * (fields.birth[species] - 2 * fields.crowding[species] * rho[species])
-            self._local.append(dynamics.divergence @ flux + diagonal(reaction))
+            flux += faces.gradient @ diagonal(spreading[species])
+            self._local.append(dynamics.divergence @ flux + diagonal(breeding[species]))
             self._mobility.append(dynamics.divergence @ diagonal(faces.value @ rho[species]) @ faces.gradient)
 
     def forward(self, changes: Array) -> Array:
@@ -182,11 +182,9 @@ class Linearised:
         return result + [local.T @ test for local, test in zip(self._local, tests, strict=True)]
 
 
-def _odd_power(rho: Array, m: float) -> Array:
-    return rho if m == 1 else rho * np.abs(rho) ** (m - 1)
+def _slope(laws: Mapping[Law, Array] | Mapping[Pressure, Array], rho: Array) -> Array:
+    return sum((factor * law.slope(rho) for law, factor in laws.items()), np.zeros(()))
 
 
-def _pressure(total: Array, m: float) -> tuple[Array, Array]:
-    """m ρ^(m−1)/(m − 1), and about its derivative."""
-    slope = m * np.maximum(np.abs(total), _FAINT * np.abs(total).max()) ** (m - 2)
-    return slope * total / (m - 1), slope
+def _steepest(laws: Mapping[Law, Array] | Mapping[Pressure, Array], peak: Array) -> float:
+    return float(sum(np.abs(factor).max() * law.slope(peak) for law, factor in laws.items()))

@@ -17,6 +17,7 @@ from kernelid.estimators.weak.density_noise import Probed, ResidualNoise, column
 from kernelid.estimators.weak.integrals import Integrals, WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
 from kernelid.estimators.weak.onset import after_onset
+from kernelid.estimators.weak.operators.base import Region
 from kernelid.estimators.weak.resolution import mode_counts, without_idle_points
 from kernelid.estimators.weak.rivals import Rival, RivalTerms, Scales
 from kernelid.estimators.weak.windows import Windows
@@ -24,7 +25,6 @@ from kernelid.inference.system import Bias, WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Values, vector
 from kernelid.model.terms import Diffusion
-from kernelid.model.terms.base import Region
 from kernelid.parallel import LARGE
 
 _LEAST_NOISE = 1e-10  # of the peak, so that exact data have finite weights
@@ -64,7 +64,7 @@ class DensityEquations:
         sigmas = [max(noise.typical(rho), _LEAST_NOISE * rho.max()) for noise, rho in species]
         self._sigma = sigmas[own]
         modes = _modes(region.grid, self._averages[own], self._sigma * surveys[own].noise_factors)
-        self._form = WeakForm(model, region, modes, Windows.through(experiment.times))
+        self._form = WeakForm.of(model, region, modes, Windows.through(experiment.times))
         self._integrals = self._form.integrate(experiment.frames, np.array([noise.floor for noise, _ in species]))
         variances = [
             sigma**2 if noise.uniform else noise.variance(rho)
@@ -154,7 +154,7 @@ class DensityEquations:
     def _allowance(self, weighted: Integrals, values: Values) -> float:
         """The squared residual that second-order errors would leave: in each term's own part, and in time."""
         total = self._form.windows.error**2 * np.sum(weighted.rate**2)
-        for term in self._model.terms:
+        for term in self._form.terms:
             if term.differential:
                 part = sum(values[parameter] * weighted.columns[parameter] for parameter in term.parameters)
                 total += np.sum((self._form.modes.second_order_errors * part) ** 2)

@@ -15,8 +15,8 @@ from kernelid.domain.convolution import Convolution
 from kernelid.domain.grid import Array
 from kernelid.estimators.weak.integrals import WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
+from kernelid.estimators.weak.operators.base import BySpecies, LinearisedTerm
 from kernelid.model.parameters import Parameter, Values
-from kernelid.model.terms.base import BySpecies, LinearisedTerm
 from kernelid.regression.linear import triangular
 
 _VALUES_AT_ONCE = 2**21  # 16 MB
@@ -114,19 +114,13 @@ def column_noise(
     mixing = triangular(integral.T).T / lengths[:, None]  # gives the windows' means the covariance that they have
     random = np.random.default_rng(0)
     sigmas = np.sqrt([np.broadcast_to(variance, averages.shape[1:]) for variance in variances])
-
-    def columns(rho: Array) -> Array:
-        return np.array(
-            [part for _, term in form.terms for part in term.integrals(rho, np.zeros(len(rho)), form.modes)]
-        )
-
-    plain = columns(averages)
-    changes = []
+    silent = np.zeros(len(averages))
+    plain = form.of_averages(averages, silent)
+    noisy = []
     for _ in range(draws):
         noise = sigmas * np.einsum("jk,sk...->sj...", mixing, random.standard_normal(averages.shape))
-        changes.append((columns(averages + noise) - plain) * lengths[:, None])
-    parameters = [parameter for parameters, _ in form.terms for parameter in parameters]
-    return dict(zip(parameters, np.swapaxes(changes, 0, 1), strict=True))
+        noisy.append(form.of_averages(averages + noise, silent))
+    return {key: np.array([columns[key] for columns in noisy]) - column for key, column in plain.items()}
 
 
 def _periods(form: WeakForm, variances: Array | float, is_own: bool) -> list[tuple[Array, Array]]:

@@ -14,10 +14,12 @@ import numpy as np
 from kernelid.data.densities.frames import Frames
 from kernelid.domain.grid import Array
 from kernelid.domain.modes import Modes
+from kernelid.estimators.weak.operators import on_grid
+from kernelid.estimators.weak.operators.base import Region
 from kernelid.estimators.weak.windows import Windows
 from kernelid.model.model import Model
+from kernelid.model.operators import Operators
 from kernelid.model.parameters import Parameter
-from kernelid.model.terms.base import Region
 from kernelid.parallel import LARGE, in_parallel
 from kernelid.progress import progress
 
@@ -33,31 +35,41 @@ class Integrals:
     columns: dict[Parameter, Array]
 
     def regression(self, learned: Sequence[Parameter]) -> tuple[Array, Array]:
-        """The columns of the `learned` parameters, over (row, parameter), and y less what the given ones explain."""
+        """Return the `learned` parameters' columns, over (row, parameter), and y less what the given ones explain."""
         given = [key.given * column for key, column in self.columns.items() if key.given is not None]
         target = self.rate - sum(given, np.zeros(()))
         return np.array([self.columns[parameter].ravel() for parameter in learned]).T, target.ravel()
 
 
 class WeakForm:
-    """A model's terms on one region, with the test functions that they are integrated against."""
+    """The operators of the species `own` on one region, with the test functions that they are integrated against."""
 
-    def __init__(self, model: Model, region: Region, modes: Modes, windows: Windows) -> None:
-        self.own = model.specification.own
+    def __init__(self, operators: Operators, own: int, region: Region, modes: Modes, windows: Windows) -> None:
+        self.own = own
         self.region = region
         self.modes = modes
         self.windows = windows
-        self.terms = [(term.parameters, term.on(region)) for term in model.terms]
+        self.terms = on_grid(operators, own, region)
+
+    @classmethod
+    def of(cls, model: Model, region: Region, modes: Modes, windows: Windows) -> "WeakForm":
+        return cls(model.operators(model.values()), model.specification.own, region, modes, windows)
+
+    def of_averages(self, averages: Array, noise: Array) -> dict[Parameter, Array]:
+        """Approximate each column by that of the windows' mean densities, over (species, window, *grid)."""
+        lengths = self.windows.integral.sum(axis=1)[:, None]
+        found = (zip(term.parameters, term.integrals(averages, noise, self.modes), strict=True) for term in self.terms)
+        return {key: lengths * column for columns in found for key, column in columns}
 
     def integrate(self, frames: Sequence[Frames], noise: Array | float = 0.0) -> Integrals:
-        """One pass over each species' frames on the whole grid. `noise` is their σ, for the terms that it biases."""
+        """Pass once over each species' frames on the whole grid. `noise` is their σ, for the terms that it biases."""
         sigmas = np.broadcast_to(noise, len(frames))
         times = frames[0].times
-        keys = [parameter for parameters, _ in self.terms for parameter in parameters]
+        keys = [parameter for term in self.terms for parameter in term.parameters]
 
         def over_space(blocks: Sequence[tuple[slice, Array]]) -> tuple[slice, float, Array, list[Array]]:
             rho = np.array([block[(slice(None), *self.region.box)] for _, block in blocks])
-            parts = [part for _, term in self.terms for part in term.integrals(rho, sigmas, self.modes)]
+            parts = [part for term in self.terms for part in term.integrals(rho, sigmas, self.modes)]
             return blocks[0][0], rho.max(), self.modes.integrate(rho[self.own]), parts
 
         copies = _WORK_ARRAYS * 2**self.region.whole.ndim
@@ -81,7 +93,7 @@ class WeakForm:
 
     def _clear_rounding(self, columns: dict[Parameter, Array], scale: float) -> None:
         """A column that holds only rounding errors would look like data once it is scaled to unit length."""
-        for _, term in self.terms:
+        for term in self.terms:
             for parameter, size in term.rounding().items():
                 if np.abs(columns[parameter]).max() <= size * scale:
                     columns[parameter][:] = 0

@@ -17,8 +17,8 @@ import numpy as np
 from kernelid.domain.grid import Array
 from kernelid.domain.modes import Tests
 from kernelid.estimators.weak.integrals import WeakForm
+from kernelid.estimators.weak.operators.base import At, BySpecies
 from kernelid.model.parameters import Values
-from kernelid.model.terms.base import At, BySpecies
 
 
 class ResidualJacobian:
@@ -28,7 +28,7 @@ class ResidualJacobian:
         self._grid = form.modes.grid
         self._own = form.own
         self._densities = averages * form.region.occupied
-        self.terms = [(parameters, term.linearised(values, self._densities)) for parameters, term in form.terms]
+        self.terms = [(term.parameters, term.linearised(values, self._densities)) for term in form.terms]
 
     def adjoint(self, windows: At, tests: Tests) -> BySpecies:
         """Bⱼχ for each test, for the form's own species and those that act on it."""

@@ -15,10 +15,10 @@ from kernelid.domain.grid import Grid
 from kernelid.domain.modes import Modes
 from kernelid.domain.taper import TaperedModes, taper
 from kernelid.estimators.weak.integrals import Integrals, WeakForm
+from kernelid.estimators.weak.operators.base import Region
 from kernelid.estimators.weak.resolution import projected
 from kernelid.estimators.weak.windows import Windows
 from kernelid.model.model import Model
-from kernelid.model.terms.base import Region
 
 MESH_ERROR = 1e-3  # of the sums, relative; about that of linear interpolation on the fine 2D mesh
 _FINE_POINTS = {1: 4096, 2: 160, 3: 48}  # along an axis, for _MANY particles or more
@@ -52,7 +52,7 @@ def sums(model: Model, frames: Sequence[Frames], counts: Sequence[int], windows:
     fine = frames[0].grid
 
     def on(grid: Grid) -> Integrals:
-        form = WeakForm(model, Region.all_of(grid), modes_on(grid, fine, counts), windows)
+        form = WeakForm.of(model, Region.all_of(grid), modes_on(grid, fine, counts), windows)
         return form.integrate(frames if grid is fine else [projected(part, grid) for part in frames])
 
     meshes = [fine.with_points([points * count for count in counts]) for points in _POINTS_PER_MODE]

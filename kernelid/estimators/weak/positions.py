@@ -14,6 +14,7 @@ from kernelid.errors import InputError
 from kernelid.estimators.weak.guide import guide
 from kernelid.estimators.weak.integrals import Integrals, WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
+from kernelid.estimators.weak.operators.base import Region
 from kernelid.estimators.weak.position_noise import NoiseKinds, informative, noise_sizes, scarcity
 from kernelid.estimators.weak.position_sums import MESH_ERROR, fine_mesh, modes_on, sums
 from kernelid.estimators.weak.rivals import Rival, RivalTerms, Scales
@@ -22,7 +23,6 @@ from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Values, vector
 from kernelid.model.terms import Diffusion, Growth
-from kernelid.model.terms.base import Region
 from kernelid.parallel import LARGE
 
 # Along an axis, by dimension. The covariance of all rows is dense, so there are 64 at most.
@@ -74,7 +74,7 @@ class PositionEquations:
         counts = [int(np.clip(round((2 * np.sqrt(count)) ** (1 / ndim)), _LEAST_MODES, _MOST_MODES[ndim]))] * ndim
         fine = fine_mesh(experiment, count)
         windows = Windows.through(experiment.times)
-        self._form = WeakForm(model, Region.all_of(coarse), modes_on(coarse, fine, counts), windows)
+        self._form = WeakForm.of(model, Region.all_of(coarse), modes_on(coarse, fine, counts), windows)
         self._used = informative(self._form.modes, experiment.is_closed)
         self._integrals = self._informative(sums(model, experiment.on(fine), counts, windows))
         if model[Growth].crowding.learned:

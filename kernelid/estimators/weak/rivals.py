@@ -16,13 +16,13 @@ from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import Array, Grid
 from kernelid.domain.modes import Tests
 from kernelid.estimators.weak.integrals import WeakForm
+from kernelid.estimators.weak.operators.base import At, BySpecies, LinearisedTerm
 from kernelid.inference import selection
 from kernelid.inference.selection import Solution
 from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Parameter, Values, named
 from kernelid.model.terms import Diffusion, Interaction
-from kernelid.model.terms.base import At, BySpecies, LinearisedTerm
 
 _CLEAR = 14.0  # χ² for one column, which chance reaches once in 5,000 fits
 _FOR_EACH_MORE = 4.0

@@ -10,12 +10,12 @@ from kernelid.estimators.weak.densities import DensityEquations
 from kernelid.estimators.weak.density_noise import ResidualNoise, column_noise
 from kernelid.estimators.weak.integrals import WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
+from kernelid.estimators.weak.operators.base import Region
 from kernelid.estimators.weak.resolution import mode_counts
 from kernelid.estimators.weak.windows import Windows
 from kernelid.model.model import Model
 from kernelid.model.parameters import named
 from kernelid.model.specification import Specification
-from kernelid.model.terms.base import Region
 from tests.support import LOPSIDED, density, lopsided, noisy
 
 
@@ -24,7 +24,7 @@ def model_of(basis, diffusivity=None, exponent=1, confinement=None, growth=False
 
 
 def form_of(model, frames, modes):
-    return WeakForm(model, Region.all_of(frames.grid), Modes.on(frames.grid, [modes]), Windows.through(frames.times))
+    return WeakForm.of(model, Region.all_of(frames.grid), Modes.on(frames.grid, [modes]), Windows.through(frames.times))
 
 
 @given(st.lists(st.floats(0.1, 1), min_size=1, max_size=30))

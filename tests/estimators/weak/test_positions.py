@@ -9,11 +9,11 @@ from kernelid.domain.grid import Grid
 from kernelid.domain.modes import Modes
 from kernelid.estimators.weak.integrals import WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
+from kernelid.estimators.weak.operators.base import Region
 from kernelid.estimators.weak.position_noise import NoiseKinds
 from kernelid.estimators.weak.windows import Windows
 from kernelid.model.model import Model
 from kernelid.model.specification import Specification
-from kernelid.model.terms.base import Region
 from tests.support import contracting, error, right_support
 
 
@@ -77,7 +77,7 @@ def test_each_kind_of_noise_has_the_variance_of_many_draws(kind):
     random, times = np.random.default_rng(0), np.linspace(0, 0.05, 6)
     grid = Grid.through([np.linspace(-6, 6, 200)])
     model = Model(Specification((), diffusivity=0.0))
-    form = WeakForm(model, Region.all_of(grid), Modes.on(grid, [5]), Windows.through(times))
+    form = WeakForm.of(model, Region.all_of(grid), Modes.on(grid, [5]), Windows.through(times))
 
     def draw():
         if kind == "sampling":

@@ -4,33 +4,34 @@ With one species this is D Δρ^m again. With several, ∇p cannot be moved onto
 A centred difference leaves out the cell itself, so its noise is independent of ρᵢ's there, and adds no bias.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import sparse
 
 from kernelid.domain.faces import slopes
-from kernelid.domain.grid import Array, Grid
+from kernelid.domain.grid import Array
 from kernelid.domain.modes import Modes, Tests
+from kernelid.estimators.weak.operators.base import At, BySpecies, GridTerm, LinearisedTerm, Region
+from kernelid.model.operators import Pressure, coefficient
 from kernelid.model.parameters import Parameter, Values
 from kernelid.model.powers import unbiased_power
-from kernelid.model.terms.base import At, BySpecies, GridTerm, LinearisedTerm
-
-_FAINT = 1e-3  # of the peak: for m < 2, dp/dρ is infinite at ρ = 0, and is taken here instead
 
 
 class TotalPressure(GridTerm):
-    def __init__(self, diffusivity: Parameter, exponent: float, own: int, grid: Grid) -> None:
-        self.diffusivity = diffusivity
-        self.exponent = exponent
+    def __init__(self, operators: Mapping[Parameter, Pressure], own: int, region: Region) -> None:
+        self.parameters = tuple(operators)
+        (self.exponent,) = (part.exponent for part in operators.values())
         self.own = own
-        self._grid = grid
-        self._slopes = [slopes(grid, axis) for axis in range(grid.ndim)]
+        self._grid = region.grid
+        self._slopes = [slopes(region.grid, axis) for axis in range(region.grid.ndim)]
 
     def integrals(self, rho: Array, noise: Array, modes: Modes) -> list[Array]:
         gradient = self.pressure_gradient(rho.sum(axis=0), float(np.linalg.norm(noise)))
         return [modes.integrate_divergence([rho[self.own] * part for part in gradient])]
 
     def linearised(self, values: Values, densities: Array) -> LinearisedTerm:
-        return _Linearised(self, max(values[self.diffusivity], 0.0), densities)
+        return _Linearised(self, max(coefficient(values, self.parameters[0]), 0.0), densities)
 
     def pressure_gradient(self, total: Array, noise: float = 0.0) -> list[Array]:
         m = self.exponent
@@ -38,7 +39,7 @@ class TotalPressure(GridTerm):
         return [self._applied(matrix, pressure) for matrix in self._slopes]
 
     def transposed_gradient(self, components: list[Array]) -> Array:
-        """−∇·F, as the adjoint of the differences."""
+        """Return −∇·F, as the adjoint of the differences."""
         parts = (self._applied(matrix.T, part) for matrix, part in zip(self._slopes, components, strict=True))
         return sum(parts, np.zeros(()))
 
@@ -58,7 +59,7 @@ class _Linearised(LinearisedTerm):
         self._densities = densities
         total = densities.sum(axis=0)
         self._gradient = np.stack(term.pressure_gradient(total), axis=1)
-        self._stiffness = term.exponent * np.maximum(total, _FAINT * total.max()) ** (term.exponent - 2)
+        self._stiffness = Pressure(term.exponent).slope(np.maximum(total, 0))
         self.diffusivity = value * self._stiffness * np.maximum(densities[term.own], 0)
         self.drift = value * self._gradient
 
