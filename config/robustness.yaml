@@ -56,17 +56,86 @@ problems:
   position noise: {<<: *bumps, defaults: {faults: {walkers: 1000, position_noise: 0.15}}}
   blur: {<<: *bumps, defaults: {faults: {peak_noise: 0.01}, imaging: {blur: 0.24}}}
 
+  # Experiments differ, or time does.
+  like wells: {<<: *bumps, defaults: {faults: {peak_noise: 0.02, wells: 3}}}
+  unlike wells: {<<: *bumps, defaults: {faults: {peak_noise: 0.02, wells: 3, strength_spread: 0.1}}}
+  very unlike wells: {<<: *bumps, defaults: {faults: {peak_noise: 0.005, wells: 3, strength_spread: 0.2}}}
+  fading: {<<: *bumps, defaults: {faults: {peak_noise: 0.01, fading: 0.5}}}
+  settled: {<<: *bumps, kernel: 0.4*c1*r, dt: 5, duration: 150}
+
+  # Sharp kernels, which no term of the dictionary gives.
+  Morse: &morse {<<: *bumps, kernel: c1*exp(-r/(1.5*c2)) - 1.6*c3*exp(-r/(0.4*c4))}
+  Morse, nearly clean: {<<: *morse, defaults: {faults: {peak_noise: 0.0005}}}
+  compact bump: {<<: *bumps, kernel: "1.5*c1*r*max(1 - (r/(1.5*c2))^2, 0)^2"}
+  step: {<<: *bumps, kernel: 0.5*c1*(r < 1.5*c2)}
+  damped wave: {<<: *bumps, kernel: c1*sin(2.5*c2*r)*exp(-r/2)}
+
+  # In a plane, with a kernel of long tail.
+  2D: &plane
+    domain: [[-5, 5], [-5, 5]]
+    dx: 0.1
+    dt: 0.15
+    duration: 3
+    random:
+      {x1: [-1.5, 1.5], y1: [-1.5, 1.5], w1: [0.5, 0.8], x2: [-1.5, 1.5], y2: [-1.5, 1.5], w2: [0.5, 0.8],
+       a: [1, 2.5], l: [0.7, 1.3], d: [0.07, 0.15]}
+    initial: >-
+      (exp(-((x - x1)^2 + (y - y1)^2)/(2*w1^2)) + exp(-((x - x2)^2 + (y - y2)^2)/(2*w2^2))) / (2*pi*(w1^2 + w2^2))
+    kernel: 0.6*a*r/(1 + (r/l)^2)^2
+    diffusivity: d
+    defaults: {faults: {peak_noise: 0.02}}
+  2D, exponent 1.3: {<<: *plane, exponent: 1.3}
+  2D, varying D: {<<: *plane, diffusivity: d*(1 + 0.5*tanh(x/2))}
+  2D, drift: {<<: *plane, confinement: 0.1*y}
+  2D, fading: {<<: *plane, defaults: {faults: {peak_noise: 0.02, fading: 0.5}}}
+  2D, unlike wells: {<<: *plane, defaults: {faults: {peak_noise: 0.02, wells: 3, strength_spread: 0.1}}}
+
+  tracks: &tracks
+    <<: *plane
+    dx: 0.2
+    dt: 0.04
+    kernel: 1.2*a*r/(1 + (r/l)^2)^2
+    defaults: {faults: {walkers: 200, tracked: true}}
+  tracks, position noise: {<<: *tracks, defaults: {faults: {walkers: 200, tracked: true, position_noise: 0.05}}}
+  tracks, varying D: {<<: *tracks, diffusivity: d*(1 + 0.5*tanh(x/2))}
+  tracks, fading: {<<: *tracks, defaults: {faults: {walkers: 200, tracked: true, fading: 0.5}}}
+  tracks, unlike D: {<<: *tracks, defaults: {faults: {walkers: 100, tracked: true, wells: 2, diffusivity_spread: 0.6}}}
+
 studies:
   robustness:
     question: How often is the default fit wrong without saying so?
     problem:
       [1% noise, 5% noise, 4 frames, photon counts, walkers, exponent 1.3, varying D, drift, window, periodic,
-       background, bleaching, saturation, flicker, outliers, smoothed noise, position noise, blur]
+       background, bleaching, saturation, flicker, outliers, smoothed noise, position noise, blur,
+       like wells, unlike wells, very unlike wells, fading, settled]
     cx: 4
-    seeds: 100
-    method: auto
-    blind: true
-    learn_diffusivity: true
+    seeds: 40
+    <<: &default {method: auto, blind: true, learn_diffusivity: true}
     basis:
       dictionary: [r, r*exp(-r^2/4), r*exp(-r^2), r*exp(-4*r^2), exp(-r)]
       splines: spline
+  sharp kernels:
+    question: Does the band hold a kernel with a jump or a kink, and is a basis that lacks it noticed?
+    problem: [Morse, "Morse, nearly clean", compact bump, step, damped wave]
+    cx: 4
+    seeds: 40
+    <<: *default
+    basis: {Gaussians: gaussian, splines: spline}
+  few frames:
+    question: Is a wrong model still noticed with few frames, where another method takes over?
+    problem: [1% noise, exponent 1.3, varying D, drift, fading, unlike wells]
+    cx: 4
+    frames: [6, 7]
+    seeds: 12
+    <<: *default
+  planes:
+    question: Does the same hold for movies in 2D?
+    problem: [2D, "2D, exponent 1.3", "2D, varying D", "2D, drift", "2D, fading", "2D, unlike wells"]
+    cx: 2
+    seeds: 12
+    <<: *default
+  tracks:
+    question: Does the same hold for tracks?
+    problem: [tracks, "tracks, position noise", "tracks, varying D", "tracks, fading", "tracks, unlike D"]
+    seeds: 20
+    <<: *default

@@ -5,53 +5,62 @@ from enum import StrEnum, auto
 
 
 class Code(StrEnum):
-    """docs/trust.md gives each code's meaning and remedy."""
+    """docs/trust.md gives each code's meaning and remedy. A fit lists its diagnostics in this order: causes first."""
 
-    # About the data.
-    RESAMPLED = auto()
-    FEW_FRAMES = auto()
-    MISSING_VALUES = auto()
-    MASS_DRIFT = auto()
-    RADIAL_PROFILE = auto()
-    COUNT_DRIFT = auto()
-    MASS_AT_EDGES = auto()
-    HIDDEN_WALL = auto()
-    COARSE_GRID = auto()
-    SATURATION = auto()
-    BACKGROUND = auto()
-    FLICKER = auto()
-    CORRELATED_NOISE = auto()
-    SEEMS_PERIODIC = auto()
-    BLANK_FRAMES = auto()
+    # The data are not what the fit takes them for.
     OUTLIERS = auto()
-    FLAT_AXIS = auto()
     IGNORED_GROUPS = auto()
     NO_TRACKS = auto()
     JUMPS = auto()
+    SATURATION = auto()
+    BACKGROUND = auto()
+    CORRELATED_NOISE = auto()
+    FLICKER = auto()
+    SEEMS_PERIODIC = auto()
+    RADIAL_PROFILE = auto()
+    MASS_DRIFT = auto()
+    COUNT_DRIFT = auto()
+    HIDDEN_WALL = auto()
     POSITION_NOISE = auto()
     UNEVEN_MOBILITY = auto()
-    # About the estimate.
+    # The data are too coarse, or show too little.
+    KEPT_WEAK = auto()
+    FEW_FRAMES = auto()
+    COARSE_GRID = auto()
+    INERTIA = auto()
+    FAST_FORCES = auto()
+    NARROW_TERM = auto()
+    STEADY_STATE = auto()
+    # The model lacks something.
+    MASS_AT_EDGES = auto()
+    EXPERIMENTS_DIFFER = auto()
     OTHER_EXPONENT = auto()
     VARYING_DIFFUSIVITY = auto()
     DRIFT = auto()
-    MISFIT = auto()
-    NOT_CONVERGED = auto()
-    RIVAL_TERMS = auto()
-    LOOKALIKES = auto()
-    STEADY_STATE = auto()
-    DIFFUSION_OR_REPULSION = auto()
+    CHANGES_OVER_TIME = auto()
+    NARROW_WINDOW = auto()
     NEGATIVE_DIFFUSIVITY = auto()
     NEGATIVE_CAPACITY = auto()
-    NARROW_WINDOW = auto()
-    NARROW_TERM = auto()
-    KEPT_WEAK = auto()
-    INERTIA = auto()
-    FAST_FORCES = auto()
+    MISFIT = auto()
+    WORSE_THAN_NO_KERNEL = auto()
+    # The data cannot decide.
+    NOT_CONVERGED = auto()
+    DIFFUSION_OR_REPULSION = auto()
+    LOOKALIKES = auto()
+    RIVAL_TERMS = auto()
+    # Something was mended, and needs no action.
+    BLANK_FRAMES = auto()
+    FLAT_AXIS = auto()
+    RESAMPLED = auto()
+    MISSING_VALUES = auto()
 
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """One reason for doubt. `code` compares equal to its text, such as ``"misfit"``."""
+    """One reason for doubt. `code` compares equal to its text, such as ``"misfit"``.
+
+    The `message` gives arguments as Python does, between backticks. The command line turns those into its flags.
+    """
 
     code: Code
     message: str

@@ -12,6 +12,10 @@ class SimulationError(RuntimeError):
     """A solution blew up, or would take too many steps to follow."""
 
 
+class TooStiffError(SimulationError):
+    """A solution would take too many steps to follow."""
+
+
 def unknown(kind: str, name: object, allowed: Iterable[str]) -> InputError:
     """The error for a name that is not among the allowed ones."""
     names = list(allowed)

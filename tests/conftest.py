@@ -19,3 +19,9 @@ def forget_artifact_folders():
     """MLflow remembers each run's folder by the run's id, which copies of a results folder share."""
     if utils := sys.modules.get("mlflow.tracking._tracking_service.utils"):
         utils._artifact_repos_cache.clear()
+
+
+@pytest.fixture
+def unchecked(monkeypatch):
+    """Skip the checks of the estimate, which change no number, where a test fits many seeds for their scatter."""
+    monkeypatch.setattr("kernelid.fitting.fitter.check_estimate", lambda _, found, *__: [[] for _ in found.models])

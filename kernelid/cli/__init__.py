@@ -8,6 +8,7 @@ import typer
 
 from kernelid import __version__
 from kernelid.cli import fit, inspect, simulate, sweeps
+from kernelid.cli.wording import in_flags
 from kernelid.errors import InputError, SimulationError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -34,5 +35,5 @@ def main() -> None:
     try:
         app(prog_name="kernelid")
     except (InputError, SimulationError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {in_flags(str(error))}", file=sys.stderr)
         sys.exit(2)

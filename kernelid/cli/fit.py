@@ -123,7 +123,8 @@ def fit(
     try:
         saved = [] if out is None else outputs.save(out, result, overwrite)
     finally:  # a failure to save should not cost the result too
-        print(json.dumps(outputs.as_object(result)) if as_json else result)
+        shown = outputs.for_the_terminal(result)
+        print(json.dumps(outputs.as_object(shown)) if as_json else shown)
     if saved:
         print(f"Saved the fit, its figures and kernel.csv in {out}.", file=sys.stderr)
     if mlflow is not None:

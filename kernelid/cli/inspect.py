@@ -9,6 +9,7 @@ import typer
 
 from kernelid.cli import arguments
 from kernelid.cli.arguments import option
+from kernelid.cli.wording import in_flags
 from kernelid.errors import InputError
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def inspect(
         ledger.check(names, overwrite)
     flags = (particles, columns, order, sheet, encoding, species, pixel_size, frame_interval, time_unit)
     found = [readings(file, *flags) for file in files]
-    print("\n\n".join(map(summary, found)))
+    print(in_flags("\n\n".join(map(summary, found))))
     if out is not None:
         _draw(found, out, overwrite)
         print(f"Drew the data in {out}.", file=sys.stderr)

@@ -4,6 +4,7 @@ import json
 import math
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from kernelid.cli.wording import in_flags
 from kernelid.fitting.result import Fit, potentials
 from kernelid.io.store.atomic import write_text
 from kernelid.io.store.figures import FORMATS, write_figure
@@ -55,6 +57,12 @@ def _diffusivities(fit: Fit) -> dict[str, float]:
     return dict(zip(fit.species, fit.diffusivity.to_numpy().tolist(), strict=True))
 
 
+def for_the_terminal(fit: Fit) -> Fit:
+    """Return the same fit with flags in its warnings. The store keeps Python's words, since Python opens it."""
+    diagnostics = [replace(found, message=in_flags(found.message)) for found in fit.diagnostics]
+    return Fit(replace(fit._record, diagnostics=diagnostics))
+
+
 def as_object(fit: Fit) -> dict[str, Any]:
     result = {
         "terms": _terms(fit).to_dict("records"),
@@ -69,6 +77,7 @@ def as_object(fit: Fit) -> dict[str, Any]:
         "exponent": fit.exponent,
         "aic": fit.aic,
         "units": fit.units,
+        "resolved": list(fit.resolved),
     }
     return dict(_finite(result))
 
@@ -104,6 +113,7 @@ def _shows_itself(path: Path) -> bool:
 
 def _write(folder: Path, fit: Fit) -> None:
     fit.save(folder / _STORE)
+    fit = for_the_terminal(fit)
     write_text(folder / "fit.json", json.dumps(as_object(fit), indent=1))
     write_text(folder / "fit.tex", fit.latex() + "\n")
     parameters = fit.parameters.assign(unit=[fit.units.get(name, "") for name in fit.parameters.index])

@@ -3,6 +3,7 @@
 An experiment's lists have an entry for each species, and its arrays have the species as their first index.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -64,6 +65,10 @@ class DensityExperiment:
         """Frames at the scale that the data resolve."""
         return frames
 
+    def variance(self, frames: Array, grid: Grid) -> Array:
+        """Return the noise's variance in frames like those of `comparable`, over (species, frame, *grid)."""
+        return np.array([found.noise.variance(part) for found, part in zip(self.surveys, frames, strict=True)])
+
 
 class PositionExperiment:
     """`noise` is the relative error of a mean over one frame. The rest is as in `DensityExperiment`."""
@@ -119,7 +124,7 @@ class PositionExperiment:
     def untrackable(self) -> str:
         """Why its individuals cannot be followed, with the remedy, or nothing if they can."""
         if "id" not in self.source:
-            return "The positions have no column `id`. Name it, as in --columns id=Track."
+            return 'The positions have no column `id`. Name it as you read the file, as in `columns="id=Track"`.'
         try:
             reasons = [tracks.flaw for tracks in self.tracks]
         except InputError as error:
@@ -139,11 +144,23 @@ class PositionExperiment:
         cells = self._blur_cells(frames.shape[-1])
         return ndimage.gaussian_filter(frames, cells, mode=self.grid.filter_modes("reflect"), axes=self.grid.space)
 
+    def variance(self, frames: Array, grid: Grid) -> Array:
+        """A cell's count scatters as a Poisson number."""
+        masses = [self.masses(part).mean() / grid.cell_volume for part in self.positions]
+        return np.array([mass * part for mass, part in zip(masses, frames, strict=True)])
+
     def _blur_cells(self, points: int) -> float:
         return points / _SPREAD * scotts_factor(self.count, self.grid.ndim)
 
 
 Experiment = DensityExperiment | PositionExperiment
+
+
+def finest_distance(experiments: Sequence[Experiment]) -> float:
+    """Return the shortest range that any of these data could show: two cells, or for tracks less than their spacing."""
+    lengths = [2 * max(part.grid.spacing) for part in experiments]
+    tracked = [part for part in experiments if isinstance(part, PositionExperiment) and not part.untrackable]
+    return min(*lengths, *(tracks.spacing / 2 for part in tracked for tracks in part.tracks), np.inf)
 
 
 def scotts_factor(count: float, ndim: int) -> float:

@@ -1,19 +1,9 @@
-"""From data and a model to estimates. A new estimator is a folder here and a line in `_HOMES`."""
+"""From data and a model to whitened equations, which `inference` solves. No estimator imports another.
 
-from importlib import import_module
-from typing import TYPE_CHECKING, cast
+The paper's method and its baselines are the exception to the first rule: they give coefficients and no error bars.
+"""
 
 from kernelid.regression import SOLVERS
 
-if TYPE_CHECKING:
-    from kernelid.estimators.interface import Estimator
-
-# For each method, the folder whose `estimator.estimate` runs it.
-_HOMES = {method: method for method in ("weak", "trajectory", "tracks", "paper")} | dict.fromkeys(SOLVERS, "paper")
-METHODS = ("auto", *_HOMES)
-PAPERS_METHODS = tuple(method for method, home in _HOMES.items() if home == "paper")
-
-
-def estimator(method: str) -> "Estimator":
-    """It is imported only now, so that checking a config or planning a sweep loads none."""
-    return cast("Estimator", import_module(f"kernelid.estimators.{_HOMES[method]}.estimator").estimate)
+PAPERS_METHODS = ("paper", *SOLVERS)
+METHODS = ("auto", "weak", "trajectory", "tracks", *PAPERS_METHODS)

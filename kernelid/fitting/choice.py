@@ -50,7 +50,7 @@ def choose(experiments: Sequence[Experiment], models: Sequence[Model], sparsity:
         return Choice("weak", "the density does not change, so more frames would add nothing")
     size = sum(experiment.grid.size for experiment in densities) * len(models) * len(learned_by(models))
     if size > MAX_AUTOMATIC:
-        return kept_weak(reason, "it would take long on so large a grid. Ask for it with --method trajectory")
+        return kept_weak(reason, 'it would take long on so large a grid. Ask for it with `method="trajectory"`')
     if sparsity and len(models) > 1:
         return kept_weak(reason, "it takes no sparsity for several species. Leave that out")
     return Choice("trajectory", reason)

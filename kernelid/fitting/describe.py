@@ -10,24 +10,26 @@ from kernelid.data.experiments import PositionExperiment
 from kernelid.diagnostics import Code
 from kernelid.domain.grid import Grid
 from kernelid.estimators import PAPERS_METHODS
+from kernelid.fitting.precision import Precision
 from kernelid.fitting.record import Pair, Record
 from kernelid.model.imaging import Imaging
 from kernelid.model.terms import Confinement, Interaction
 from kernelid.model.terms.base import Row
+from kernelid.significance import INTERVAL
 
 _WIDTH = 100
 _SHOWN_AT = np.array([0.05, 0.1, 0.2, 0.35, 0.5, 0.75])  # shares of the reach at which a spline's value is printed
 _BOUNDED_AT = np.array([0.1, 0.3, 0.6])  # likewise for the bound on a kernel that was not found
-_TWO_SIDED = 1.96  # standard errors, for 95%
+_MUCH_NARROWER = 2 / 3  # of the band's width: more than doubling the data would be needed for as much
 _FIXED_POINT = (1e-9, 1e7)  # the range of the digits that are printed without an exponent
 
 
 def describe(record: Record, warnings: bool = True) -> str:
-    """The equation, the kernels, the other parameters with their standard errors, and the warnings."""
+    """Give the equation, the kernels, the other parameters with their standard errors, and the warnings."""
     lines = [_equation(record), *_domain(record.experiments[0].grid)]
     for pair in record.pairs:
         lines += _kernel(record, pair)
-    if record.alternatives and all(diagnostic.code != Code.RIVAL_TERMS for diagnostic in record.diagnostics):
+    if record.alternatives and not record.has(Code.RIVAL_TERMS):
         others_fit = "; ".join(f"[{', '.join(names)}]" for names in record.alternatives)
         lines.append(f"  Other terms fit nearly as well, and the band allows for them: {others_fit}.")
     for given in (model.specification for model in record.models):
@@ -51,11 +53,15 @@ def describe(record: Record, warnings: bool = True) -> str:
     reach = record.distances.reach
     noise = "" if record.is_tracked else f" noise {record.noise:.3g};"
     lines.append(f"Method {record.method} ({bars});{noise} the data inform φ up to r = {reach:.3g}.")
+    for pair in record.pairs:
+        lines += _precision(record, pair)
     if record.reason:
         lines.append(f"It was chosen since {record.reason}.")
     if record.aic is not None:
         lines.append(f"AIC {record.aic:.1f}; of two fits of the same data, the one with less is better.")
-    for diagnostic in record.diagnostics if warnings else ():
+    for place, diagnostic in enumerate(record.diagnostics if warnings else ()):
+        if place == 1:
+            lines.append("Attend to that one first, since the others may follow from it.")
         lines.append(textwrap.fill(f"Warning: {diagnostic.message}", _WIDTH, subsequent_indent="  "))
         lines.append(f"  Code: {diagnostic.code}")
     return "\n".join(lines)
@@ -96,7 +102,7 @@ def _equation(record: Record) -> str:
 
 
 def _domain(grid: Grid) -> list[str]:
-    """Nothing for a box with walls."""
+    """Describe the edges and the mask. A box with walls needs no words."""
     if grid.is_plain:
         return []
     parts = [
@@ -110,7 +116,7 @@ def _domain(grid: Grid) -> list[str]:
 
 
 def _imaging(imaging: Imaging) -> list[str]:
-    """What was given of it."""
+    """List what was given of the imaging."""
     return [f"  {name} = {value:g} (given)" for name, value in asdict(imaging).items() if value]
 
 
@@ -119,12 +125,13 @@ def _kernel(record: Record, pair: Pair) -> list[str]:
     interaction = record.models[on][Interaction]
     estimates = record.estimates[on]
     subject = f"  φ(r) on {record.species[on]} by {record.species[by]}" if record.species else "  φ(r) = W′(r)"
+    if record.has(Code.WORSE_THAN_NO_KERNEL):
+        return [f"{subject} is not known: the fitted kernel replays the data worse than none does."]
     if interaction.formula:
         return [f"{subject} = {interaction.formula.text}"]
     kept = {key: term for key, term in interaction.kernels[by].items() if estimates.values[key]}
     if not kept:
-        unexplained = any(diagnostic.code == Code.MISFIT for diagnostic in record.diagnostics)
-        finding = "no term of this basis helps the fit" if unexplained else "no interaction was found"
+        finding = "no term of this basis helps the fit" if record.has(Code.MISFIT) else "no interaction was found"
         return [f"{subject} = 0: {finding}", *_still_allowed(record, pair)]
     if interaction.splines.keys().isdisjoint(kept):
         terms = [f"({with_error(estimates.values[k], estimates.stderr(k))}) · {term.name}" for k, term in kept.items()]
@@ -134,10 +141,30 @@ def _kernel(record: Record, pair: Pair) -> list[str]:
     return [f"{subject} is a spline through", *(f"    φ({at:.3g}) = {with_error(*phi)}" for at, *phi in points)]
 
 
+def _precision(record: Record, pair: Pair) -> list[str]:
+    """Say in words what the data determine of a kernel that was found."""
+    on, by = pair
+    is_found = record.models[on][Interaction].kernel(record.estimates[on].values, by)
+    if not is_found or record.method in PAPERS_METHODS or record.has(Code.WORSE_THAN_NO_KERNEL):
+        return []
+    phi = "φ/D" if record.has(Code.STEADY_STATE) else "φ"
+    phi += f" on {record.species[on]} by {record.species[by]}" if record.species else ""
+    found = Precision.of(record, pair)
+    if np.isnan(found.shortest):
+        return [f"The data resolve {phi} at no distance: its band is everywhere wider than half of its size."]
+    text = (
+        f"The data resolve {phi} from r = {found.shortest:.2g} to {found.longest:.2g}, to within about "
+        f"{100 * found.share:.2g}% of its typical size. Nearer than that, its shape is a guess."
+    )
+    if found.given_diffusivity < _MUCH_NARROWER:
+        text += f" If you know D, give it: the band would be {1 - found.given_diffusivity:.0%} narrower."
+    return textwrap.wrap(text, _WIDTH)
+
+
 def _still_allowed(record: Record, pair: Pair) -> list[str]:
     """Not to have found a kernel is not to know that there is none."""
     r = record.extent(pair) * _BOUNDED_AT
-    bounds = _TWO_SIDED * record.curve(pair, r)[1]
+    bounds = INTERVAL * record.curve(pair, r)[1]
     if not (np.isfinite(bounds).all() and bounds.any()):
         return []
     places = ", ".join(f"{bound:.2g} at r = {at:.2g}" for at, bound in zip(r, bounds, strict=True))
@@ -145,7 +172,7 @@ def _still_allowed(record: Record, pair: Pair) -> list[str]:
 
 
 def with_error(value: float, stderr: float) -> str:
-    """The value to about the second digit of its error."""
+    """Write the value to about the second digit of its error."""
     if np.isinf(value):
         return "∞"
     if not stderr > 0:

@@ -1,35 +1,24 @@
-"""The public `fit`: check the arguments, then hand over to a method."""
+"""The public `fit`: it checks the arguments, and hands them to a `Fitter`."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kernelid.data.densities.background import typical_density
-from kernelid.data.distances import Distances
-from kernelid.data.experiments import PositionExperiment, experiments_of
 from kernelid.data.habitat import BoundaryLike, Habitat
 from kernelid.data.masks import MaskLike
 from kernelid.data.sources import Coordinates, Data, with_coordinates
-from kernelid.diagnostics import Diagnostic
-from kernelid.errors import InputError, SimulationError, unknown
-from kernelid.estimators import METHODS, PAPERS_METHODS, estimator
-from kernelid.estimators.interface import Outcome
+from kernelid.errors import InputError, unknown
+from kernelid.estimators import METHODS, PAPERS_METHODS
 from kernelid.estimators.settings import Pruning, Rules, Settings
-from kernelid.fitting.checks import about_species, on_data, on_estimates, on_mixing, on_sources
-from kernelid.fitting.choice import Choice, choose, kept_weak
-from kernelid.fitting.record import Record
+from kernelid.fitting.fitter import Fitter
 from kernelid.fitting.result import Fit
-from kernelid.model.basis import BasisLike, as_basis, with_scales
-from kernelid.model.imaging import PLAIN, Imaging
-from kernelid.model.model import Model
+from kernelid.model.basis import BasisLike, as_basis
+from kernelid.model.imaging import Imaging
 from kernelid.model.named_kernel import NamedKernel
-from kernelid.model.specification import DiffusivityLike, Specification
-
-MAX_SPECTRA = 2**30  # values in the transforms of all terms, which is 8 GB
+from kernelid.model.specification import DiffusivityLike
 
 
 def fit(
@@ -105,15 +94,34 @@ def fit(
         >>> result = fit(rho, basis=["1", "r", "r^2"], diffusivity=0.1)
         >>> result.coefficients.sel(term="r")
     """
+    settings = _settings(
+        method, sparsity, {"loss": loss, "time_rule": time_rule, "space_rule": space_rule, **(reading or {})}, prune
+    )
+    basis, formula = _kernel(basis, kernel, start, settings)
+    microscope = Imaging.of(imaging)
+    habitat = Habitat(boundary, box, mask, bool(per_individual), bool(growth))
+    fitter = Fitter(_opened(data, coords, species), habitat, species)
+    models = fitter.models(basis, diffusivity, exponent, confinement, growth, pressure, formula, microscope)
+    return Fit(fitter.fit(models, settings))
+
+
+def _settings(method: str, sparsity: int | None, rules: Mapping[str, str], prune: bool | Mapping[str, Any]) -> Settings:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    rules = Rules.of({"loss": loss, "time_rule": time_rule, "space_rule": space_rule, **(reading or {})})
-    settings = Settings(method, sparsity, rules, Pruning.of(prune))
+    settings = Settings(method, sparsity, Rules.of(rules), Pruning.of(prune))
     if method not in PAPERS_METHODS and settings != Settings(method, sparsity):
         raise InputError(
             "loss, time_rule, space_rule, prune and reading do not apply to the weak method, nor to trajectory or "
             "tracks. Add method='paper'."
         )
+    return settings
+
+
+def _kernel(
+    basis: BasisLike | None, kernel: str | None, start: Mapping[str, float] | None, settings: Settings
+) -> tuple[BasisLike | None, NamedKernel | None]:
+    """Check the basis or the formula, so that a mistake in it shows before the data are read."""
+    method, sparsity = settings.method, settings.sparsity
     if kernel is not None and (basis is not None or sparsity is not None):
         raise InputError("A kernel with named constants takes the place of a basis and a sparsity. Give only it.")
     if kernel is None and start is not None:
@@ -124,18 +132,12 @@ def fit(
         )
     if basis is not None:
         basis = list(basis) if isinstance(basis, Iterable) and not isinstance(basis, str) else [basis]
-        as_basis(basis, 1.0)  # a mistake in it shows before the data are read
-    formula = None if kernel is None else NamedKernel.of(kernel, start)
-    microscope = Imaging.of(imaging)
-    fitter = Fitter(
-        _opened(data, coords, species), Habitat(boundary, box, mask, bool(per_individual), bool(growth)), species
-    )
-    models = fitter.models(basis, diffusivity, exponent, confinement, growth, pressure, formula, microscope)
-    return Fit(fitter.fit(models, settings))
+        as_basis(basis, 1.0)
+    return basis, None if kernel is None else NamedKernel.of(kernel, start)
 
 
 def _opened(data: Data, coords: Coordinates | None, species: str | None) -> list[Any]:
-    """With paths read, and plain arrays labelled."""
+    """Read the paths among the data, and label plain arrays."""
     parts = list(data) if isinstance(data, list | tuple) else [data]
     if coords is not None and not any(isinstance(part, np.ndarray) for part in parts):
         raise InputError("coords are for a plain array, and these data have their own. Leave them out.")
@@ -149,107 +151,3 @@ def _opened(data: Data, coords: Coordinates | None, species: str | None) -> list
         else:
             opened.append(with_coordinates(part, coords) if isinstance(part, np.ndarray) else part)
     return opened
-
-
-class Fitter:
-    """Fits of one set of data, which share the first look at it."""
-
-    def __init__(self, data: Data, habitat: Habitat | None = None, species: str | None = None) -> None:
-        self.experiments = experiments_of(data, habitat or Habitat(), species)
-        self._distances: dict[Imaging, Distances] = {}
-        self._checked: dict[tuple[Specification, Imaging, bool], list[Diagnostic]] = {}
-
-    def distances(self, imaging: Imaging = PLAIN) -> Distances:
-        if imaging not in self._distances:
-            self._distances[imaging] = Distances.of([typical_density(part, imaging) for part in self.experiments])
-        return self._distances[imaging]
-
-    def models(
-        self,
-        basis: BasisLike | None,
-        diffusivity: DiffusivityLike,
-        exponent: float | None,
-        confinement: BasisLike | Mapping[Any, Any] | None,
-        growth: bool = False,
-        pressure: str = "own",
-        formula: NamedKernel | None = None,
-        imaging: Imaging = PLAIN,
-    ) -> list[Model]:
-        """Each species' model, as these arguments of `fit` describe it."""
-        ndim = self.experiments[0].grid.ndim
-        species = self.experiments[0].species
-        reach = self.distances(imaging).reach
-        if basis is not None:
-            basis = with_scales(basis, self._finest, reach)
-        specifications = Specification.each(
-            ndim, reach, basis, diffusivity, exponent, confinement, growth, pressure, species, formula, imaging
-        )
-        terms = len(specifications[0].kernel)
-        points = max(experiment.typical()[0].size for experiment in self.experiments)
-        if terms * ndim * points * 2 ** (ndim - 1) > MAX_SPECTRA:
-            raise InputError(f"{terms} terms on {points:,} points need over 8 GB. Use fewer terms or a coarser grid.")
-        return [Model(specification) for specification in specifications]
-
-    def _finest(self) -> float:
-        """The shortest range that these data could show: two cells, or for tracks less than their spacing."""
-        first = self.experiments[0]
-        if isinstance(first, PositionExperiment) and not first.untrackable:
-            return min(first.tracks[0].spacing / 2, 2 * max(first.grid.spacing))
-        return 2 * max(first.grid.spacing)
-
-    def fit(self, models: Sequence[Model], settings: Settings) -> Record:
-        size = len(models[0].specification.kernel) * len(models)
-        sparsity = settings.sparsity
-        if sparsity is not None and not (isinstance(sparsity, Integral) and 1 <= sparsity <= size):
-            raise InputError(f"The sparsity is {sparsity!r}. Give a whole number from 1 to the basis's size, {size}.")
-        if not all(model.learned for model in models):
-            raise InputError("The basis is empty and the rest is given, so nothing is left to learn. Add a term.")
-        choice, outcomes = self._estimated(models, settings)
-        models = [outcome.model or model for model, outcome in zip(models, outcomes, strict=True)]
-        found = [
-            [
-                *self._on_data(model, outcome),
-                *outcome.diagnostics,
-                *on_estimates(self.experiments, model, outcome),
-            ]
-            for model, outcome in zip(models, outcomes, strict=True)
-        ]
-        trajectories = [outcome.trajectory for outcome in outcomes if outcome.trajectory]
-        seen = np.array([experiment.noise for experiment in self.experiments])
-        noises = np.array([part.noise for part in trajectories]) if trajectories else seen
-        return Record(
-            method=choice.method,
-            reason=choice.reason,
-            models=models,
-            estimates=[outcome.estimates for outcome in outcomes],
-            diagnostics=[
-                *on_sources(self.experiments),
-                *choice.doubts,
-                *on_mixing(self.experiments),
-                *about_species(found, self.experiments[0].species),
-            ],
-            alternatives=[names for outcome in outcomes for names in outcome.alternatives],
-            experiments=self.experiments,
-            distances=self.distances(models[0].specification.imaging),
-            noise=float(np.sqrt(np.mean(noises**2))),
-            firsts=[np.array(species) for species in zip(*(part.firsts for part in trajectories), strict=True)],
-            aic=trajectories[0].aic if trajectories else None,
-        )
-
-    def _on_data(self, model: Model, outcome: Outcome) -> list[Diagnostic]:
-        imaging, by_trajectory = model.imaging(outcome.estimates.values), bool(outcome.trajectory)
-        key = (model.specification, imaging, by_trajectory)
-        if key not in self._checked:
-            self._checked[key] = on_data(self.experiments, model, imaging, by_trajectory)
-        return self._checked[key]
-
-    def _estimated(self, models: Sequence[Model], settings: Settings) -> tuple[Choice, list[Outcome]]:
-        automatic = settings.method == "auto"
-        choice = choose(self.experiments, models, settings.sparsity) if automatic else Choice(settings.method)
-        try:
-            return choice, estimator(choice.method)(self.experiments, models, settings)
-        except SimulationError:
-            if not automatic or models[0].beyond_weak_form:
-                raise
-        choice = kept_weak(choice.reason, "the equation could not be followed from the first frame. Check D and V")
-        return choice, estimator(choice.method)(self.experiments, models, settings)

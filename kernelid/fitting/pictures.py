@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from kernelid.data.axes import labelled
-from kernelid.data.densities.binning import PLOTTED_POINTS, binned
+from kernelid.data.densities.binning import binned
 from kernelid.data.densities.observation import evenly
 from kernelid.data.experiments import DensityExperiment
 from kernelid.data.particles.track_statistics import mean_squared_displacement, neighbour_density
@@ -22,6 +22,7 @@ from kernelid.plots.fit import draw_fit
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PLOTTED_POINTS = 2**16  # 256², which is as many as a panel has pixels
 _PLOTTED_FRAMES = 5
 _FRAMES_AT_EDGES = 41  # between which a replay interpolates the density at open edges
 
@@ -36,7 +37,7 @@ def _of_densities(record: Record, index: int) -> list[Comparison]:
     experiment = record.experiments[index]
     if isinstance(experiment, DensityExperiment) and experiment.grid.size > PLOTTED_POINTS and not record.firsts:
         needed = _FRAMES_AT_EDGES if experiment.grid.leaks else _PLOTTED_FRAMES
-        experiment = binned(experiment, _evenly(needed, len(experiment.times)))
+        experiment = binned(experiment, _evenly(needed, len(experiment.times)), PLOTTED_POINTS)
         record, index = replace(record, experiments=[experiment]), 0
     frames = experiment.comparable()[0]
     grid = frames[0].grid

@@ -4,9 +4,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from kernelid.domain.grid import Array
 from kernelid.errors import InputError, unknown
-from kernelid.estimators.trajectory.profile import profile
+from kernelid.estimators.trajectory.estimator import TrajectoryEquations, checked_experiments, trajectory_equations
 from kernelid.fitting.record import Record
+from kernelid.inference.rounds import Rounds, settle
+from kernelid.inference.selection import Selection, Solution, fitted
+from kernelid.inference.system import WhitenedSystem
 from kernelid.model.parameters import Parameter
 from kernelid.model.terms import Diffusion, Growth, Interaction
 
@@ -27,9 +31,39 @@ def profile_table(record: Record, name: str, values: ArrayLike | None) -> pd.Dat
     points = pd.to_numeric(np.ravel(values), errors="coerce").astype(float)
     if not np.isfinite(points).all() or len(points) > _MOST_VALUES:
         raise InputError(f"Cannot tell at which values to hold {name}. Give up to {_MOST_VALUES:,} finite ones.")
+    return pd.DataFrame({"value": points, "delta_chi2": _rises(record, parameter, points)})
+
+
+def _rises(record: Record, parameter: Parameter, points: Array) -> Array:
+    """Return the rise of χ² at each of the parameter's values, with the kept terms. NaN marks a failed fit."""
     best = {key: value for part in record.estimates for key, value in part.values.items()}
-    rises = profile(record.experiments, record.models, best, parameter, points)
-    return pd.DataFrame({"value": points, "delta_chi2": rises})
+    dropped = {key: 0.0 for key in Selection(record.models).optional if not best[key]}
+    start = trajectory_equations(checked_experiments(record.experiments, record.models), record.models, [best])
+    centre = settle(start, _keeping_all, dropped)
+    least = _misfit(centre, start)
+    dispersion = max(centre.system.rows / centre.system.expected, 1.0)  # as in the error bars
+    rises = np.full(len(points), np.nan)
+    offsets = points - best[parameter]
+    for side in (offsets < 0, offsets >= 0):
+        last = centre
+        for index in sorted(np.flatnonzero(side), key=lambda i: abs(offsets[i])):  # each starts from the last
+            found = settle(last.equations, _keeping_all, dropped | {parameter: points[index]})
+            if found.converged:
+                last = found
+                rises[index] = (_misfit(found, start) - least) / dispersion
+    return rises
+
+
+def _keeping_all(system: WhitenedSystem) -> Solution:
+    return fitted(system, list(system.parameters))
+
+
+def _misfit(rounds: Rounds, reference: TrajectoryEquations) -> float:
+    """Return χ² under the reference's weights."""
+    reached = rounds.arrived()
+    assert isinstance(reached, TrajectoryEquations)
+    parts = zip(reference.likelihoods, reference.predictions, reached.predictions, strict=True)
+    return sum(here.misfit(likelihood.weights(there)) for likelihood, there, here in parts)
 
 
 def _by_name(record: Record) -> dict[str, tuple[int, Parameter]]:

@@ -12,7 +12,7 @@ from kernelid.data.distances import Distances
 from kernelid.data.experiments import Experiment, PositionExperiment, without_dips
 from kernelid.data.particles.tracks import Tracks
 from kernelid.data.units import Units
-from kernelid.diagnostics import Diagnostic
+from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import Array, Grid
 from kernelid.model.equation import Equation
 from kernelid.model.imaging import Imaging
@@ -121,9 +121,13 @@ class Record:
         return {name: rows[name] for name in sorted(rows, key=lambda name: not name.startswith("diffusivity"))}
 
     def curve(self, pair: Pair, r: Array) -> tuple[Array, Array]:
-        """φ at the distances r, and its standard error."""
+        """Return φ at the distances r, and its standard error. The band of a kernel that is no answer holds 0."""
         on, by = pair
-        return self.models[on][Interaction].curve(self.estimates[on], by, r)
+        phi, stderr = self.models[on][Interaction].curve(self.estimates[on], by, r)
+        return phi, np.hypot(stderr, phi) if self.has(Code.WORSE_THAN_NO_KERNEL) else stderr
+
+    def has(self, code: Code) -> bool:
+        return any(diagnostic.code == code for diagnostic in self.diagnostics)
 
     def distances_of(self, pair: Pair) -> Distances:
         """Tracks show distances far below the mesh on which pairs are counted."""

@@ -17,6 +17,7 @@ from kernelid.diagnostics import Diagnostic
 from kernelid.domain.grid import Array
 from kernelid.errors import InputError
 from kernelid.fitting.describe import describe, unit_of
+from kernelid.fitting.precision import Precision
 from kernelid.fitting.record import Pair, Record
 from kernelid.fitting.typeset import as_html, as_latex
 from kernelid.model.parameters import Estimates, Parameter
@@ -113,8 +114,23 @@ class Fit:
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
-        """Reasons to doubt the fit. Each has a `code`, such as ``"misfit"``, that never changes, and a `message`."""
+        """Reasons to doubt the fit, with the likeliest cause first.
+
+        Each has a `code`, such as ``"misfit"``, that never changes, and a `message`.
+        """
         return list(self._record.diagnostics)
+
+    @property
+    def resolved(self) -> tuple[float, float]:
+        """The shortest and the longest distance at which the data resolve φ, or two NaNs if they do so nowhere.
+
+        Between them, the 95% band reaches less than half of φ's size to either side. With several species, this is the
+        range that holds for every kernel that was resolved.
+        """
+        found = [Precision.of(self._record, pair) for pair in self._record.pairs]
+        shortest = np.fmax.reduce([part.shortest for part in found])
+        longest = np.fmin.reduce([part.longest for part in found])
+        return (float(shortest), float(longest)) if shortest <= longest else (np.nan, np.nan)
 
     @property
     def alternatives(self) -> list[list[str]]:

@@ -6,6 +6,7 @@ from base64 import b64encode
 
 import pandas as pd
 
+from kernelid.diagnostics import Code
 from kernelid.fitting.describe import describe, row_of, unit_of, with_error
 from kernelid.fitting.record import Pair, Record
 from kernelid.model import latex
@@ -65,7 +66,9 @@ def _kernel(record: Record, pair: Pair) -> str:
     estimates = record.estimates[on]
     whose = f"_{{{latex.words(record.species[on])},{latex.words(record.species[by])}}}" if record.species else ""
     kept = {key: term for key, term in interaction.kernels[by].items() if estimates.values[key]}
-    if interaction.formula:
+    if record.has(Code.WORSE_THAN_NO_KERNEL):
+        value = latex.words("not known")
+    elif interaction.formula:
         value = latex.formula(interaction.formula.text)
     elif not interaction.splines.keys().isdisjoint(kept):
         value = latex.words("a cubic spline")

@@ -3,6 +3,8 @@
 Least squares uses only the part of the rows that lies in the span Q of the columns. So the system is projected onto
 Q, and whitened by the exact covariance there. Whatever the rough weights got wrong then costs some efficiency, but
 leaves the error bars right.
+
+What the fit leaves beyond the noise is the model's error. It counts as noise, before any term is chosen.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,16 +14,23 @@ from typing import NamedTuple
 import numpy as np
 
 from kernelid.domain.grid import Array
-from kernelid.model.parameters import Parameter
-from kernelid.regression.linear import triangular
+from kernelid.model.parameters import Parameter, Values, vector
+from kernelid.regression.linear import triangular, with_covariance
+from kernelid.significance import SIGMAS, critical
 
 _RANK = 1e-12  # a singular value of the unit columns below this is rounding
 _LARGEST_CORRECTION = 0.5  # of the signal: a larger correction of the bias would feed on itself from round to round
 _ROUNDING = 1e-12  # of the mean variance: an eigenvalue below this may have come out negative
 _LEAST_SPARE_ROWS = 4  # with fewer, the residual says nothing of its own size
 _ROW_DEPENDENCE = 2.0  # rough weights leave the rows dependent, so χ² has about twice its textbook variance
-_NOISY_SIGNAL = 5000.0  # in χ²; measured on the random problems of config/robustness.yaml
 _NOISE_DOUBT = 0.05  # the relative error of the estimated noise's variance
+# A model's error does not average out over the rows, as noise does. It is taken to lie along this many directions, and
+# any parameter's to be one of them.
+ERROR_DIRECTIONS = 20
+_ALONG_TERMS = 0.2  # the share of the allowance that may lie along the terms, where the residual cannot show it
+_DECISIVE = 10.0  # a term that cuts the unexplained misfit this many times is real, whatever the allowance
+_ALLOWANCE_DOUBT = 2  # the grid's error may be this many times its rough size
+_ERROR_IN_MAKING = 1e-5  # of the signal's χ², or 0.3% of it: errors in the data that need not shrink with their grid
 
 
 class Bias(NamedTuple):
@@ -45,7 +54,7 @@ class WhitenedSystem:
         expected: The misfit that noise explains.
         spread: The standard deviation of that.
         allowance: The misfit that second-order errors of the grid and the frames would add.
-        further_price: What each term after the first must gain in χ², if that is less than for the first.
+        known_error: The misfit that the estimator expects from weights that are still far off.
     """
 
     parameters: tuple[Parameter, ...]
@@ -57,34 +66,69 @@ class WhitenedSystem:
     expected: float
     spread: float
     allowance: float
-    further_price: float | None = None
+    known_error: float = 0.0
 
     @property
     def signal(self) -> float:
         """The misfit that the parameters could remove."""
         return float(self.vector @ self.vector)
 
-    @property
-    def is_noisy(self) -> bool:
-        """Whether the signal is so weak that the columns' own noise may hide a term, or pass for information."""
-        return self.signal < _NOISY_SIGNAL
-
     def misfit(self, values: Array) -> float:
         return float(np.sum((self.vector - self.matrix @ values) ** 2)) + self.outside
 
+    def least_misfit(self) -> float:
+        """Return the misfit that remains with every parameter free."""
+        return self.misfit(with_covariance(self.matrix, self.vector)[0])
+
+    def inflation(self, misfit: float) -> float:
+        """Return the factor by which the model's error raises the noise's variance, for a fit with this misfit.
+
+        Misfit counts as error once it is beyond chance. Where the grid's own error predicts some, it counts sooner.
+        """
+        excess = misfit - self.expected
+        error = max(excess - SIGMAS * self.spread, min(excess - self.spread, self.allowance), 0.0)
+        return 1 + (error + self.known_error) / ERROR_DIRECTIONS
+
+    def hidden_error(self, misfit: float, terms: int = 1) -> float:
+        """Return the χ² that each of so many false terms could gain from the grid's error, and leave this misfit.
+
+        That error may lie wholly along the terms. But a fit that leaves next to nothing is no such accident.
+        """
+        unexplained = max(misfit - self.expected, 0.0) + self.spread
+        with np.errstate(over="ignore"):
+            return float(min(_ALONG_TERMS * self.allowance, np.power(_DECISIVE, terms) * unexplained))
+
+    def variance(self, misfit: float) -> float:
+        """Return the noise's variance with both errors counted in, so that a term's usual price pays for both."""
+        return self.inflation(misfit) + self.hidden_error(misfit) / critical()
+
+    def misfit_ratio(self, values: Array) -> float:
+        """Return the residual's size over what noise and the grid explain, or 0 if chance could give that much."""
+        explained = self.expected + _ALLOWANCE_DOUBT**2 * self.allowance + _ERROR_IN_MAKING * self.signal
+        misfit = self.misfit(values)
+        return float(np.sqrt(misfit / explained)) if misfit > explained + SIGMAS * self.spread else 0.0
+
     def for_choosing(self) -> "WhitenedSystem":
-        """The system on which sets of terms can be compared fairly."""
+        """Return the system on which sets of terms can be compared fairly."""
         return replace(self, matrix=self.unanchored[:, :-1], vector=self.unanchored[:, -1])
 
-    def keeping(self, parameters: Sequence[Parameter]) -> "WhitenedSystem":
-        """The same equations, with only these parameters."""
-        places = self.places(parameters)
-        both = self.unanchored[:, [*places, -1]]
-        return replace(self, parameters=tuple(parameters), matrix=self.matrix[:, places], unanchored=both)
+    def holding(self, held: Values) -> "WhitenedSystem":
+        """Return the same equations for the other parameters, with these held at their values."""
+        free = tuple(key for key in self.parameters if key not in held)
+        change = np.eye(len(self.parameters) + 1)[:, [*self.places(free), -1]]
+        change[self.places(list(held)), -1] = -vector(held, list(held))
+        return self.transformed(free, change)
+
+    def transformed(self, parameters: tuple[Parameter, ...], change: Array) -> "WhitenedSystem":
+        """Multiply the matrix, with the vector as its last column, by `change` to get those of other parameters."""
+        both = np.column_stack([self.matrix, self.vector]) @ change
+        unanchored = self.unanchored @ change
+        return replace(self, parameters=parameters, matrix=both[:, :-1], vector=both[:, -1], unanchored=unanchored)
 
     def places(self, parameters: Sequence[Parameter]) -> list[int]:
-        """Their columns."""
-        return [self.parameters.index(parameter) for parameter in parameters]
+        """Find the columns of these parameters."""
+        columns = {key: place for place, key in enumerate(self.parameters)}
+        return [columns[parameter] for parameter in parameters]
 
     @classmethod
     def reduced(
@@ -98,7 +142,7 @@ class WhitenedSystem:
         bias: Bias | None = None,
         redundancy: float = 1.0,
     ) -> "WhitenedSystem":
-        """From roughly weighted equations.
+        """Reduce roughly weighted equations.
 
         Args:
             parameters: One for each column.
@@ -116,12 +160,12 @@ class WhitenedSystem:
         rank = np.count_nonzero(sizes > _RANK)
         span = span[:, :rank]
         matrix = span.T @ columns
-        vector = span.T @ target
-        outside = float(np.sum((target - span @ vector) ** 2))
+        along = span.T @ target
+        outside = float(np.sum((target - span @ along) ** 2))
         from_noise = np.zeros((rank, len(parameters) + 1))
         if bias is not None:
             onto_span = right[:rank] / norms[live] / sizes[:rank, None]
-            vector -= _capped(onto_span @ bias.value[live], _LARGEST_CORRECTION * float(np.linalg.norm(vector)))
+            along -= _capped(onto_span @ bias.value[live], _LARGEST_CORRECTION * float(np.linalg.norm(along)))
             slope = onto_span @ bias.slope[live]
             from_noise = np.column_stack([slope, slope @ bias.guess])
         variances, directions = np.linalg.eigh(covariance(span))
@@ -135,8 +179,8 @@ class WhitenedSystem:
         return cls(
             parameters=parameters,
             matrix=whiten @ matrix / np.sqrt(dispersion),
-            vector=whiten @ vector / np.sqrt(dispersion),
-            unanchored=whiten @ (np.column_stack([matrix, vector]) - from_noise) / np.sqrt(dispersion),
+            vector=whiten @ along / np.sqrt(dispersion),
+            unanchored=whiten @ (np.column_stack([matrix, along]) - from_noise) / np.sqrt(dispersion),
             outside=outside / (variance * dispersion),
             rows=rows,
             expected=rows / dispersion,
@@ -145,16 +189,17 @@ class WhitenedSystem:
         )
 
     @classmethod
-    def of_moments(
-        cls, parameters: tuple[Parameter, ...], matrix: Array, vector: Array, rows: int, allowance: float
+    def white(
+        cls, parameters: tuple[Parameter, ...], matrix: Array, target: Array, allowance: float
     ) -> "WhitenedSystem":
-        """From equations that are white already, and that sum up so many `rows`."""
-        both = np.column_stack([matrix, vector])
-        return cls(parameters, matrix, vector, both, 0.0, rows, len(vector), np.sqrt(2 * len(vector)), allowance)
+        """Take equations whose errors are independent and of unit size already."""
+        rows = len(target)
+        both = np.column_stack([matrix, target])
+        return cls(parameters, matrix, target, both, 0.0, rows, rows, np.sqrt(2 * rows), allowance)
 
     @classmethod
     def stacked(cls, parts: Sequence["WhitenedSystem"]) -> "WhitenedSystem":
-        """Independent experiments as one system."""
+        """Join independent sets of equations for the same parameters."""
         triangle = triangular(np.concatenate([np.column_stack([part.matrix, part.vector]) for part in parts]))
         return cls(
             parameters=parts[0].parameters,
@@ -166,9 +211,10 @@ class WhitenedSystem:
             expected=sum(part.expected for part in parts),
             spread=float(np.linalg.norm([part.spread for part in parts])),
             allowance=sum(part.allowance for part in parts),
+            known_error=sum(part.known_error for part in parts),
         )
 
 
-def _capped(vector: Array, length: float) -> Array:
-    size = np.linalg.norm(vector)
-    return vector if size <= length else vector * (length / size)
+def _capped(correction: Array, length: float) -> Array:
+    size = np.linalg.norm(correction)
+    return correction if size <= length else correction * (length / size)

@@ -9,7 +9,7 @@ import numpy as np
 
 from kernelid.domain.grid import Array
 from kernelid.errors import InputError, unknown
-from kernelid.model.functions import RADIAL, FunctionLike, Spline, Term, as_term
+from kernelid.model.functions import RADIAL, FunctionLike, Hat, Spline, Term, as_term
 
 MAX_TERMS = 200
 _SPLINES = 30  # by default. The priors do the smoothing, so the count need only be ample.
@@ -70,17 +70,23 @@ def _spline(span: float, count: float = _SPLINES, reach: float | None = None) ->
     return splines(_count(count, 5), span if reach is None else _positive(reach))
 
 
-def splines(count: int, reach: float, core: float = np.inf, ending: bool = False) -> list[Term]:
-    """Beyond a `core`, knots are spread by the logarithm of the distance. `ending` splines all vanish at the reach."""
+def splines(count: int, reach: float, core: float = np.inf, ending: bool = False, contact: float = 0.0) -> list[Term]:
+    """Spread knots from the distance of `contact` to the reach, at which `ending` splines all vanish.
+
+    Beyond a `core`, they are spread by the logarithm of the distance.
+    """
     shares = np.linspace(0, 1, count - 2 + 3 * ending) ** _CROWDING
-    inner = reach * shares if np.isinf(core) else core * np.expm1(shares * np.log1p(reach / core))
-    return splines_through(inner, count, core)
-
-
-def splines_through(inner: Array, count: int, core: float = np.inf) -> list[Term]:
-    """The first `count` of those with these knots, which run from 0 to their reach."""
+    span = reach - contact
+    inner = contact + (span * shares if np.isinf(core) else core * np.expm1(shares * np.log1p(span / core)))
     knots = np.pad(inner, 3, mode="edge").tolist()
     return [Term(f"spline{i + 1}", Spline(tuple(knots[i : i + 5]), knots[-1], core)) for i in range(count)]
+
+
+def hats(first: float, last: float, ratio: float) -> tuple[Array, tuple[Term, ...]]:
+    """Return distances that grow by this ratio from the first until they pass the last, and a hat function at each."""
+    count = max(int(np.ceil(np.log(last / first) / np.log(ratio))), 1) + 1
+    nodes = first * ratio ** np.arange(count)
+    return nodes, tuple(Term(f"hat{place}", Hat(tuple(nodes), place)) for place in range(count))
 
 
 @dataclass(frozen=True)
@@ -103,11 +109,15 @@ def with_scales(source: BasisLike, finest: Callable[[], float], reach: float) ->
     """A family that was given no rates gets widths from the `finest` length that the data show to half their reach."""
     items: list[FunctionLike | Term] = []
     for item in source if isinstance(source, Iterable) and not isinstance(source, str) else [source]:
-        if isinstance(item, str) and item.strip().lower() in _SHAPES:
-            items += _widths(item.strip().lower(), min(finest(), reach / _NARROWEST), reach / 2)
+        if lacks_widths(item):
+            items += _widths(str(item).strip().lower(), min(finest(), reach / _NARROWEST), reach / 2)
         else:
             items.append(item)
     return items
+
+
+def lacks_widths(item: object) -> bool:
+    return isinstance(item, str) and item.strip().lower() in _SHAPES
 
 
 def _widths(family: str, least: float, most: float) -> list[str]:

@@ -31,7 +31,7 @@ class Formula:
 
 @dataclass(frozen=True)
 class Spline:
-    """One cubic B-spline of distance, given by its five knots. Beyond `reach` it keeps its last value.
+    """One cubic B-spline of distance, given by its five knots. Outside its family's knots it keeps its last value.
 
     Beyond the distance `core`, its family is smooth in the logarithm of the distance.
     """
@@ -42,8 +42,8 @@ class Spline:
 
     @property
     def is_first(self) -> bool:
-        """Whether it is the one of its family that does not vanish at r = 0."""
-        return self.knots[-2] == 0
+        """Whether it is the one of its family that does not vanish at the first knot."""
+        return self.knots[-2] == self.knots[0]
 
     @property
     def place(self) -> float:
@@ -59,7 +59,9 @@ class Spline:
 
     def __call__(self, r: Array) -> Array:
         is_last = self.knots[1] == self.knots[-1]
-        held = np.asarray(np.minimum(r, self.reach * (_JUST_INSIDE if is_last else 1)))
+        held = np.asarray(
+            np.clip(r, self.knots[0] if self.is_first else None, self.reach * (_JUST_INSIDE if is_last else 1))
+        )
         within = (self.knots[0] <= held) & (held < self.knots[-1])
         values = np.zeros(held.shape)
         values[within] = self._element(held[within])

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from kernelid.model.equation import Equation
 from kernelid.model.imaging import PLAIN, Imaging
-from kernelid.model.operators import Operators
+from kernelid.model.operators import Operators, Source, of_kind
 from kernelid.model.parameters import Estimates, Parameter, Values
 from kernelid.model.specification import Specification
 from kernelid.model.terms import TERMS
@@ -53,6 +53,12 @@ class Model:
         if self.nonlinear:
             return "an unknown exponent"
         return "" if self.specification.imaging == PLAIN else "a blur, a background or bleaching"
+
+    @property
+    def unclear_in_particles(self) -> list[list[Parameter]]:
+        """Particles hardly show ρ² or a higher power, and such a source makes the rate of growth unsure too."""
+        births = of_kind(Source, self.operators(self.values()))
+        return [[key] for key, source in births.items() if key.learned and source.degree > 1]
 
     def __getitem__(self, kind: type[Kind]) -> Kind:
         return next(term for term in self._all if isinstance(term, kind))

@@ -26,12 +26,12 @@ Values = Mapping[Parameter, float]
 
 
 def vector(values: Values, parameters: Sequence[Parameter]) -> Array:
-    """The values of these parameters, in their order, for linear algebra."""
+    """Return the values of these parameters, in their order, for linear algebra."""
     return np.array([values[parameter] for parameter in parameters], dtype=float)
 
 
 def named(parameters: Sequence[Parameter], numbers: Array) -> dict[Parameter, float]:
-    """The inverse of `vector`."""
+    """Undo `vector`."""
     return dict(zip(parameters, numbers.tolist(), strict=True))
 
 
@@ -57,7 +57,7 @@ class Estimates:
         return np.pad(self.matrix, (0, 1))[np.ix_(rows, rows)] if self.uncertain else np.zeros((len(rows),) * 2)
 
     def doubted(self) -> "Estimates":
-        """With `doubt` as the covariance, if there is one."""
+        """Return the same with `doubt` as the covariance, if there is one."""
         return self if self.doubt is None else replace(self, matrix=self.doubt)
 
     def value(self, parameter: Parameter) -> float:
@@ -66,6 +66,15 @@ class Estimates:
     def stderr(self, parameter: Parameter) -> float:
         row = self._rows.get(parameter)
         return 0.0 if row is None else float(np.sqrt(self.matrix[row, row]))
+
+    def adding(self, to_matrix: Array, to_doubt: Array) -> "Estimates":
+        """Add an independent error to both covariances."""
+        return replace(self, matrix=self.matrix + to_matrix, doubt=self.doubted().matrix + to_doubt)
+
+    def scaled_by(self, error: float, direction: Values) -> "Estimates":
+        """Add an error that scales some of the parameters together. `direction` holds their values."""
+        shift = error * np.array([direction.get(key, 0.0) for key in self.uncertain])
+        return self.adding(np.outer(shift, shift), np.outer(shift, shift))
 
     def with_variance(self, parameter: Parameter, variance: float) -> "Estimates":
         matrix = self.matrix.copy()

@@ -26,7 +26,8 @@ class Specification:
         formula: A kernel with named constants, in place of the basis `kernel`.
         species: The names of all species, if the data have any, and `own` the place of this one among them.
         free_knots: Whether the basis is splines whose reach was left to the data.
-        crowding: Whether growth is logistic, and not just exponential.
+        approximate: Whether the basis is a family whose widths were left to the data, and so cannot hold the truth.
+        crowding: Whether growth is logistic, and not just exponential. Only saved fits still say that it is not.
         tracked: Whether the model is of tracks, which have position noise and may have inertia.
         drift: The axes along which all members may drift together.
     """
@@ -44,6 +45,7 @@ class Specification:
     formula: NamedKernel | None = None
     imaging: Imaging = PLAIN
     free_knots: bool = False
+    approximate: bool = False
     crowding: bool = True
     tracked: bool = False
     drift: Sequence[str] = ()

@@ -85,10 +85,12 @@ def _lumps(terms: Sequence[Term], r: Array, spacing: float) -> Array:
     if not shapes:
         return lumps
     sizes = np.abs(_values(shapes, r[r >= min(spacing, r[-1])])).max(axis=0)
+    bent = np.arange(len(r))
     for share, smaller in zip(_LUMPS, [*_LUMPS[1:], 0], strict=True):
-        across = np.stack([_values(shapes, r * (1 + share * place)) for place in np.linspace(-1, 1, 5)])
-        bent = (np.abs(np.diff(across, 4, axis=0)[0]) > _BENT * sizes).any(axis=1)
-        lumps = np.where(bent, np.minimum(lumps, smaller * r), lumps)
+        across = np.stack([term(np.outer(1 + share * np.linspace(-1, 1, 5), r[bent])) for term in shapes], axis=-1)
+        across = np.nan_to_num(across, posinf=0, neginf=0)
+        bent = bent[(np.abs(np.diff(across, 4, axis=0)[0]) > _BENT * sizes).any(axis=1)]
+        lumps[bent] = smaller * r[bent]
     return lumps
 
 

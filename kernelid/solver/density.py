@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernelid.domain.grid import Array, Grid
-from kernelid.errors import SimulationError
+from kernelid.errors import SimulationError, TooStiffError
 from kernelid.model.equation import Equation
 from kernelid.progress import progress
 from kernelid.solver.interaction import Interaction
@@ -101,7 +101,7 @@ def evolve(
             remaining = (clock[-1] - state.time) / min(stable, reach)
             hopeless = work > _TRIAL_SHARE * max_work and remaining * cost > max_work
             if hopeless or work > _OVERRUN * max_work:
-                raise SimulationError(
+                raise TooStiffError(
                     f"At t = {times[0] + state.time:.4g} the step is {min(stable, reach):.2g}, so about "
                     f"{remaining:.1e} more are needed: the solution is blowing up or the problem is too stiff. Use a "
                     "coarser grid, an earlier end, or a weaker kernel or diffusion."

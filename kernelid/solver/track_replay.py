@@ -31,13 +31,13 @@ _OVERHEAD = 100  # what a step costs with no individuals, in individuals
 
 
 def replay_tracks(
-    equations: Sequence[Equation], experiment: PositionExperiment, times: Array, seed: int
+    equations: Sequence[Equation], experiment: PositionExperiment, times: Array, seed: int, steps: int = _STEPS
 ) -> list[Tracks]:
-    """Each species' tracks at `times`, none of which is before the first frame."""
+    """Return each species' tracks at `times`, none of which is before the first frame, by so many `steps` a frame."""
     crowd = _Crowd(equations, experiment)
     frames = experiment.times
     clock = np.union1d(times, frames[frames < times[-1]])
-    counts = np.ceil(_STEPS * np.diff(clock) / np.median(np.diff(frames)) * (1 - 1e-9)).astype(int)
+    counts = np.ceil(steps * np.diff(clock) / np.median(np.diff(frames)) * (1 - 1e-9)).astype(int)
     if counts.sum(dtype=float) * (experiment.count + _OVERHEAD) > MAX_ROW_STEPS:
         raise InputError(f"Individuals × steps pass the limit of {MAX_ROW_STEPS:.0e}. Ask for earlier times.")
     random = generator(seed)

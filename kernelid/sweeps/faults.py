@@ -1,11 +1,19 @@
-"""Spoil a simulation's frames as an experiment would, to see whether a fit notices."""
+"""Spoil a simulation as an experiment would, to see whether a fit notices."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import ndimage
 
 from kernelid.data.axes import grid_of
 from kernelid.data.habitat import Habitat
+from kernelid.domain.grid import Array
+from kernelid.errors import InputError
+from kernelid.solver.simulate import simulate
 from kernelid.solver.start import drawn
 from kernelid.sweeps.config.model import Faults
 from kernelid.sweeps.problems import Simulated
@@ -13,12 +21,107 @@ from kernelid.sweeps.problems import Simulated
 _STREAM = 2  # apart from those of the noise and of a problem's constants
 _OUTLIER = 2  # times the peak
 _WALKERS_STEPS = 60  # over the duration; Heun's error is then far below the noise of the counts
+_FADING_STEPS = 20  # stretches of time, in each of which a fading kernel is constant
 
 
-def spoiled(rho: xr.DataArray, faults: Faults, truth: Simulated, seed: int) -> xr.DataArray:
+class _Leg(NamedTuple):
+    """A stretch of one well's time, with the factor on its kernel, and its D. The `times` include both ends."""
+
+    times: Array
+    strength: float
+    diffusivity: Any
+
+
+def spoiled(rho: xr.DataArray, faults: Faults, truth: Simulated, seed: int) -> list[xr.DataArray | pd.DataFrame]:
+    """Return each well's frames, on the points and at the times of `rho`, or its tracks."""
     random = np.random.default_rng([seed, _STREAM])
-    if faults.walkers:
-        rho = _counted(rho, faults, truth, random)
+    wells: list[xr.DataArray | pd.DataFrame] = []
+    for place in np.linspace(-1, 1, faults.wells):
+        legs = list(_legs(rho["t"].to_numpy(), faults, truth, place))
+        if not faults.walkers:
+            wells.append(_imaged(_simulated(rho, legs, truth) if faults.varies_physics else rho, faults, random))
+            continue
+        tracks = _walked(legs, faults, truth, random)
+        tracks = tracks[tracks["t"].isin(rho["t"].to_numpy())]
+        wells.append(tracks if faults.tracked else _imaged(_counted(rho, tracks, truth), faults, random))
+    return wells
+
+
+def _legs(times: Array, faults: Faults, truth: Simulated, place: float) -> Iterator[_Leg]:
+    """`place` runs from −1 in the first well to 1 in the last."""
+    given = truth.problem.diffusivity or 0
+    factor = 1 + place * faults.diffusivity_spread
+    diffusivity = factor * given if isinstance(given, int | float) else f"{factor}*({given})"
+    ends = np.linspace(times[0], times[-1], _FADING_STEPS + 1 if faults.fading else 2)
+    for start, end in itertools.pairwise(ends):
+        clock = (start + end - times[0] - times[-1]) / np.ptp(times)
+        strength = (1 + place * faults.strength_spread) * (1 - faults.fading * clock)
+        yield _Leg(np.union1d([start, end], times[(start < times) & (times < end)]), strength, diffusivity)
+
+
+def _simulated(rho: xr.DataArray, legs: list[_Leg], truth: Simulated) -> xr.DataArray:
+    problem = truth.problem
+    domain: dict[str, Any] = {"boundary": problem.boundary, "box": problem.domain, "mask": problem.mask}
+    parts = [truth.start().expand_dims(t=legs[0].times[:1])]
+    for times, strength, diffusivity in legs:
+        physics = (f"{strength}*({problem.kernel})", diffusivity, problem.exponent, problem.confinement)
+        parts.append(simulate(parts[-1].isel(t=-1, drop=True), times, *physics, **domain)[1:])
+    return rho.copy(data=xr.concat(parts, "t").sel({name: rho[name] for name in rho.dims}, method="nearest").to_numpy())
+
+
+def _walked(legs: list[_Leg], faults: Faults, truth: Simulated, random: np.random.Generator) -> pd.DataFrame:
+    """Return the walkers' tracks as they are seen."""
+    from kernelid.solver.particles import simulate_particles
+
+    problem = truth.problem
+    names = list(truth.grid.names)
+    mass = _mass(truth)
+    if faults.tracked and not np.isclose(mass, 1, rtol=0.01):
+        raise InputError(f"Tracks have the mass 1, but the problem has {mass:.3g}. Divide `initial` by that.")
+    seed = int(random.integers(2**31))
+    positions, _ = drawn(truth.start(), Habitat(problem.boundary, problem.domain, problem.mask), faults.walkers, seed)
+    step = float(np.ptp(truth.times)) / _WALKERS_STEPS
+    if faults.tracked:  # a single step a frame would be the very rule that the fit assumes
+        step = min(step, problem.dt / 2 if problem.dt else step)
+    parts = []
+    for index, (times, strength, diffusivity) in enumerate(legs):
+        walk = simulate_particles(
+            positions,
+            times,
+            f"{mass * strength}*({problem.kernel})",  # the walkers have the mass 1 in all
+            diffusivity,
+            problem.confinement,
+            seed=seed + index,
+            max_step=step,
+            boundary=problem.boundary,
+            box=problem.domain,
+            mask=problem.mask,
+            ids=True,
+        )
+        positions = walk[names].to_numpy()[-faults.walkers :]
+        parts.append(walk[faults.walkers :] if index else walk)
+    tracks = pd.concat(parts, ignore_index=True)
+    tracks[names] += faults.position_noise * random.standard_normal((len(tracks), len(names)))
+    return tracks
+
+
+def _counted(rho: xr.DataArray, tracks: pd.DataFrame, truth: Simulated) -> xr.DataArray:
+    """Count the walkers into the cells of `rho`, with the problem's mass."""
+    grid = grid_of(rho)
+    seen = tracks[list(grid.names)].to_numpy(copy=True).reshape(rho.sizes["t"], -1, grid.ndim)
+    edges = [np.linspace(*ends, points + 1) for ends, points in zip(grid.edges, grid.shape, strict=True)]
+    for axis, boundary in enumerate(truth.grid.boundaries):
+        if boundary.wraps:
+            seen[..., axis] = edges[axis][0] + (seen[..., axis] - edges[axis][0]) % truth.grid.widths[axis]
+    counts = np.array([np.histogramdd(frame, edges)[0] for frame in seen])
+    return rho.copy(data=counts * _mass(truth) / (seen.shape[1] * grid.cell_volume)).where(rho.notnull())
+
+
+def _mass(truth: Simulated) -> float:
+    return float(truth.start().sum()) * truth.grid.cell_volume
+
+
+def _imaged(rho: xr.DataArray, faults: Faults, random: np.random.Generator) -> xr.DataArray:
     values = rho.to_numpy()
     peak = np.nanmax(values)
     lamp = 1 + faults.flicker * random.standard_normal(len(values))
@@ -31,35 +134,3 @@ def spoiled(rho: xr.DataArray, faults: Faults, truth: Simulated, seed: int) -> x
     if faults.saturation:
         values = np.minimum(values, faults.saturation * peak)
     return rho.copy(data=values)
-
-
-def _counted(rho: xr.DataArray, faults: Faults, truth: Simulated, random: np.random.Generator) -> xr.DataArray:
-    """Histograms of walkers, on the points and at the times of `rho`, and with the problem's mass."""
-    from kernelid.solver.particles import simulate_particles
-
-    problem = truth.problem
-    start = truth.start()
-    mass = float(start.sum()) * truth.grid.cell_volume
-    seed = int(random.integers(2**31))
-    positions, _ = drawn(start, Habitat(problem.boundary, problem.domain, problem.mask), faults.walkers, seed)
-    walk = simulate_particles(
-        positions,
-        rho["t"],
-        lambda r: mass * truth.kernels[0](r),  # the walkers have the mass 1 in all
-        problem.diffusivity or 0,
-        problem.confinement,
-        seed=seed,
-        max_step=float(np.ptp(truth.times)) / _WALKERS_STEPS,
-        boundary=problem.boundary,
-        box=problem.domain,
-        mask=problem.mask,
-    )
-    grid = grid_of(rho)
-    seen = walk[list(grid.names)].to_numpy().reshape(rho.sizes["t"], faults.walkers, grid.ndim)
-    seen = seen + faults.position_noise * random.standard_normal(seen.shape)
-    edges = [np.linspace(*ends, points + 1) for ends, points in zip(grid.edges, grid.shape, strict=True)]
-    for axis, boundary in enumerate(truth.grid.boundaries):
-        if boundary.wraps:
-            seen[..., axis] = edges[axis][0] + (seen[..., axis] - edges[axis][0]) % truth.grid.widths[axis]
-    counts = np.array([np.histogramdd(frame, edges)[0] for frame in seen])
-    return rho.copy(data=counts * mass / (faults.walkers * grid.cell_volume)).where(rho.notnull())

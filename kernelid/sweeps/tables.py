@@ -23,6 +23,7 @@ _DETAILS = [
     "diffusivity_score",
     "silently_wrong",
     "constants",
+    "band_width",
 ]
 _VERDICTS = ("support_correct", "silently_wrong")
 _ROWS_AT_ONCE = 50_000  # some tens of MB
@@ -82,6 +83,7 @@ def case_table(dataset: xr.Dataset) -> pd.DataFrame:
         band_coverage_mean=mean("band_coverage"),
         silently_wrong_rate=mean("silently_wrong"),
         first_diagnostics=by_case(codes).agg(_first_codes),
+        band_width_median=by_case(dataset["band_width"]).median() if "band_width" in dataset else np.nan,
     )
 
 

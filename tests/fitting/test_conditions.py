@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kernelid as ki
-from kernelid.data.jitter import position_noise
+from kernelid.checks.jitter import position_noise
 from kernelid.data.particles.positions import Positions
 from tests.conditions import CAUSES, observed, outcome
 from tests.support import codes, density, example, lopsided, noisy
@@ -36,10 +36,12 @@ def test_more_attraction_with_more_diffusion_is_found_under_its_own_weights():
     assert found["diffusivity_error"] < 0.1
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_a_band_in_noisy_data_allows_for_terms_too_weak_to_enter():
     assert np.mean([outcome("5% noise", number)["band_coverage"] for number in range(20, 45)]) > 0.85
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_error_bars_allow_for_the_grid_where_its_error_is_as_large_as_the_noise():
     rho, known = example(1)
     fits = [ki.fit(ki.observe(rho, noise=1, seed=seed), **known) for seed in range(12)]

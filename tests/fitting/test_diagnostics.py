@@ -3,7 +3,7 @@ import pytest
 
 import kernelid as ki
 from kernelid.diagnostics import Code
-from kernelid.estimators.weak import rounds
+from kernelid.inference import rounds
 from tests.support import LOPSIDED, ROOT, codes, contracting, density, example, lopsided, message, noisy
 from tests.unseen import MIXED
 
@@ -51,7 +51,7 @@ def test_time_that_runs_backwards_gives_a_negative_diffusivity_and_a_replay_with
     rho = noisy(lopsided(None), 0)
     fit = ki.fit(rho.assign_coords(t=-rho["t"]), ["r"])
     assert fit.diffusivity == pytest.approx(-0.15, rel=0.03)
-    assert codes(fit) == ["negative_diffusivity"]
+    assert codes(fit) == ["negative_diffusivity", "misfit"]
     np.testing.assert_allclose(*fit.simulate()[[0, -1]])
 
 

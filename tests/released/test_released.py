@@ -4,6 +4,7 @@ import json
 import shutil
 from functools import partial
 
+import numpy as np
 import pytest
 import yaml
 
@@ -17,30 +18,56 @@ LATER = json.loads(later_calls.RECORD.read_text())
 CALLS = calls.CALLS | {"sweep": partial(calls.sweep, partial(run_jobs, log=False))}
 # Rounding can change the solver's choice of steps, and with it a density's faint tails, within the solver's tolerance.
 SOLVER_TOLERANCE = 1e-4
+# Other versions of the libraries round otherwise, which moves the round at which a fit stops by a part in 10⁴.
+ROUNDING = 1e-3
+# A fresh fit need not give a release's very numbers. Its estimates stay within a share of the error bars that the
+# release gave, and those bars stay nearly as wide. What a release stored is held to rounding alone.
+SHIFT, WIDENING = 0.25, 0.15
 
 
-def assert_kept(recorded, found, where):
+def assert_kept(recorded, found, where, fresh=False):
+    if fresh and isinstance(recorded, dict) and where != "sweep.layout":
+        recorded = {key: value for key, value in recorded.items() if not is_within_its_bars(key, recorded, found)}
     if isinstance(recorded, dict):
         for key, value in recorded.items():
             assert key in found, f"{where} has lost {key}"
-            assert_kept(value, found[key], f"{where}.{key}")
+            assert_kept(value, found[key], f"{where}.{key}", fresh)
     elif isinstance(recorded, list):
         assert len(found) == len(recorded), where
         for index, pair in enumerate(zip(recorded, found, strict=True)):
-            assert_kept(*pair, f"{where}[{index}]")
+            assert_kept(*pair, f"{where}[{index}]", fresh)
     elif isinstance(recorded, float):
         floor = SOLVER_TOLERANCE if where.partition(".")[0] in ("simulate", "simulate in 2D") else 1e-8
-        assert found == pytest.approx(recorded, rel=1e-3, abs=floor, nan_ok=True), where
+        assert found == pytest.approx(recorded, rel=ROUNDING, abs=floor, nan_ok=True), where
     elif where.endswith(".printed"):
         assert [line for line in found.splitlines() if line in recorded.splitlines()] == recorded.splitlines(), where
     else:
         assert found == recorded, where
 
 
+def is_within_its_bars(key, recorded, found):
+    """Whether this entry is an estimate or an error bar, and near enough to the recorded one."""
+    if isinstance(recorded[key], dict):
+        return False
+    if key in ("stderr", "noise"):
+        allowed = WIDENING * np.array(recorded[key], dtype=float)
+    elif key in ("coefficients", "coefficient", "value") and "stderr" in recorded:
+        allowed = SHIFT * np.array(recorded["stderr"], dtype=float)
+    elif key == "diffusivity" and key in recorded.get("parameters", {}):
+        allowed = SHIFT * recorded["parameters"][key]["stderr"]
+    elif key in ("kernel", "band") and "stderr" in recorded:
+        allowed = SHIFT * np.ptp(recorded["band"], axis=0) / 2
+    elif key in ("phi", "lower", "upper") and "upper" in recorded:
+        allowed = SHIFT * (np.array(recorded["upper"], dtype=float) - np.array(recorded["lower"], dtype=float)) / 2
+    else:
+        return False
+    return bool(np.all(np.abs(np.array(found[key], dtype=float) - np.array(recorded[key], dtype=float)) <= allowed))
+
+
 @pytest.mark.parametrize("name", RECORDED)
 def test_a_call_gives_what_it_gave(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert_kept(RECORDED[name], calls.as_json(CALLS[name]()), name)
+    assert_kept(RECORDED[name], calls.as_json(CALLS[name]()), name, fresh=True)
 
 
 @pytest.mark.parametrize("name", ["everything", "callables", "particles", "paper"])
@@ -54,7 +81,7 @@ def test_a_saved_fit_opens_as_it_was(name, tmp_path):
 @pytest.mark.parametrize("name", LATER)
 def test_a_call_gives_what_it_gave_in_the_second_release(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert_kept(LATER[name], calls.as_json(later_calls.CALLS[name]()), name)
+    assert_kept(LATER[name], calls.as_json(later_calls.CALLS[name]()), name, fresh=True)
 
 
 def stored_by(release, folder):

@@ -54,7 +54,7 @@ def test_a_constant_keeps_its_value_when_another_is_added():
 def test_walkers_follow_the_density_whatever_its_mass():
     truth = Simulated.of(Problem(**PROBLEM | {"initial": "2*exp(-x^2)"}))
     rho = truth.solution()
-    counts = spoiled(rho, Faults(walkers=1500), truth, 0)
+    (counts,) = spoiled(rho, Faults(walkers=1500), truth, 0)
     np.testing.assert_allclose((counts * rho["x"] ** 2).sum("x"), (rho * rho["x"] ** 2).sum("x"), rtol=0.15)
 
 

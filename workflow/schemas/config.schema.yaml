@@ -76,7 +76,8 @@ $defs:
         - items: {$ref: '#/$defs/Faults'}
           type: array
         default:
-        - {walkers: 0, position_noise: 0.0, flicker: 0.0, peak_noise: 0.0, smoothing: 0.0, outliers: 0.0, saturation: 0.0}
+        - {wells: 1, strength_spread: 0.0, diffusivity_spread: 0.0, fading: 0.0, walkers: 0, tracked: false, position_noise: 0.0,
+          flicker: 0.0, peak_noise: 0.0, smoothing: 0.0, outliers: 0.0, saturation: 0.0}
         description: What else spoils a simulation's frames.
         minItems: 1
       seeds:
@@ -310,7 +311,12 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: The terms in x, y, z in which D is learned, where it is. This list is one basis, and no axis.
+        description: Candidate terms for a learned D that varies in space, such as [1, x, x^2]. The list is a basis, and no
+          axis.
+      check: {default: true, description: 'Whether each estimate is checked and replayed, as by `fit`. Without that a trial
+          is quicker, and warns only of
+
+          faults in the data. Trials of the paper''s method and its baselines never check their estimates.', type: boolean}
       problem:
         anyOf:
         - type: [string, number]
@@ -433,8 +439,16 @@ $defs:
     additionalProperties: false
     description: The `faults` of a simulated experiment, of which no fit is told. They act in this order.
     properties:
+      wells: {default: 1, description: 'Fit so many experiments together, which start alike.', maximum: 96, minimum: 1, type: integer}
+      strength_spread: {default: 0.0, description: The wells' kernels run evenly from this share below the problem's to as
+          much above it., exclusiveMaximum: 1, minimum: 0, type: number}
+      diffusivity_spread: {default: 0.0, description: Likewise for their D., exclusiveMaximum: 1, minimum: 0, type: number}
+      fading: {default: 0.0, description: 'The kernel starts this share above the problem''s, and ends as much below it.',
+        maximum: 1, minimum: -1, type: number}
       walkers: {default: 0, description: 'In place of the density, count so many individuals that move by the same equation.',
         maximum: 20000, minimum: 0, type: integer}
+      tracked: {default: false, description: 'Fit those walkers'' tracks, and not their counts. The problem must then have
+          the mass 1.', type: boolean}
       position_noise: {default: 0.0, description: 'The σ of the error with which each of those walkers is located, in the
           units of x.', minimum: 0, type: number}
       flicker: {default: 0.0, description: The relative σ of each frame's brightness., minimum: 0, type: number}
@@ -674,7 +688,8 @@ $defs:
           imaging:
           - {background: 0.0, bleaching: 0.0, blur: 0.0}
           faults:
-          - {flicker: 0.0, outliers: 0.0, peak_noise: 0.0, position_noise: 0.0, saturation: 0.0, smoothing: 0.0, walkers: 0}
+          - {diffusivity_spread: 0.0, fading: 0.0, flicker: 0.0, outliers: 0.0, peak_noise: 0.0, position_noise: 0.0, saturation: 0.0,
+            smoothing: 0.0, strength_spread: 0.0, tracked: false, walkers: 0, wells: 1}
           seeds: 10
           method: [weak]
           basis:
@@ -699,6 +714,7 @@ $defs:
           learn_imaging: [false]
           blind: [false]
           diffusivity_basis: null
+          check: true
         description: Settings for the studies that do not give their own.
     title: Problem
     type: object
@@ -790,7 +806,8 @@ $defs:
         - items: {$ref: '#/$defs/Faults'}
           type: array
         default:
-        - {walkers: 0, position_noise: 0.0, flicker: 0.0, peak_noise: 0.0, smoothing: 0.0, outliers: 0.0, saturation: 0.0}
+        - {wells: 1, strength_spread: 0.0, diffusivity_spread: 0.0, fading: 0.0, walkers: 0, tracked: false, position_noise: 0.0,
+          flicker: 0.0, peak_noise: 0.0, smoothing: 0.0, outliers: 0.0, saturation: 0.0}
         description: What else spoils a simulation's frames.
         minItems: 1
       seeds:
@@ -1024,7 +1041,12 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: The terms in x, y, z in which D is learned, where it is. This list is one basis, and no axis.
+        description: Candidate terms for a learned D that varies in space, such as [1, x, x^2]. The list is a basis, and no
+          axis.
+      check: {default: true, description: 'Whether each estimate is checked and replayed, as by `fit`. Without that a trial
+          is quicker, and warns only of
+
+          faults in the data. Trials of the paper''s method and its baselines never check their estimates.', type: boolean}
     title: Settings
     type: object
 additionalProperties: false

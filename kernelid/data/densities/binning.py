@@ -1,4 +1,4 @@
-"""A large movie at the size of a picture. A replay's time grows as the square of the number of pixels."""
+"""A large movie at a size that can be replayed. A replay's time grows as the square of the number of pixels."""
 
 import math
 import warnings
@@ -11,18 +11,17 @@ from kernelid.data.experiments import DensityExperiment
 from kernelid.data.habitat import Habitat
 from kernelid.domain.grid import Array, Grid
 
-PLOTTED_POINTS = 2**16  # 256², which is as many as a panel has pixels
 _LEAST_BINS = 32  # along an axis
 _MARGIN = 0.25  # of the population's extent, into which a replay may spread beyond the data
 _MASK_ERROR = 0.1  # of its area: if bins would move more of it across the walls, they are made smaller
 
 
-def binned(experiment: DensityExperiment, kept: Array) -> DensityExperiment:
-    """The `kept` frames, cut to where the population is, with their pixels binned."""
+def binned(experiment: DensityExperiment, kept: Array, points: int) -> DensityExperiment:
+    """Cut the `kept` frames to where the population is, and bin their pixels into about so many points."""
     grid = experiment.grid
     box = _inhabited(grid, experiment.occupied & grid.inside)
     inside = xr.DataArray(grid.inside, dims=grid.names).isel(box)
-    bins = _bins(grid, inside)
+    bins = _bins(grid, inside, points)
     within = xr.DataArray(_shares(inside, bins) >= 0.5, dims=grid.names)
     parts = []
     for index in kept:
@@ -44,9 +43,9 @@ def _inhabited(grid: Grid, occupied: Array) -> dict[str, slice]:
     return box
 
 
-def _bins(grid: Grid, inside: xr.DataArray) -> dict[str, int]:
-    """The pixels in a bin along each axis. Along a periodic one, they must divide the period."""
-    for wanted in range(math.ceil((inside.size / PLOTTED_POINTS) ** (1 / grid.ndim)), 0, -1):
+def _bins(grid: Grid, inside: xr.DataArray, most: int) -> dict[str, int]:
+    """Choose the pixels in a bin along each axis. Along a periodic one, they must divide the period."""
+    for wanted in range(math.ceil((inside.size / most) ** (1 / grid.ndim)), 0, -1):
         bins = {}
         for name, boundary, points in zip(grid.names, grid.boundaries, inside.shape, strict=True):
             sizes = range(1, min(wanted, max(points // _LEAST_BINS, 1)) + 1)
@@ -58,5 +57,5 @@ def _bins(grid: Grid, inside: xr.DataArray) -> dict[str, int]:
 
 
 def _shares(inside: xr.DataArray, bins: dict[str, int]) -> Array:
-    """Of each bin, that lie within the mask."""
+    """Return the share of each bin that lies inside the mask."""
     return inside.coarsen(bins, boundary="trim").reduce(np.mean).to_numpy()

@@ -114,7 +114,7 @@ def _outliers(frames: Array, index: int) -> Array:
     peak = np.fmax.reduce(np.fmin(frame, high), axis=None)
     found = excess > np.fmax(_APART * peak, _SPREADS * (high - low))
     if found.any():
-        noise = Noise.of(noise_samples(frames, -(-frames.size // _NOISE_SAMPLES) | 1))
+        noise = Noise.of(*noise_samples(frames, -(-frames.size // _NOISE_SAMPLES) | 1))
         unit = counting_unit(frames) or 0.0  # few counts have more noise than most of their differences show
         around = np.maximum(np.nan_to_num(high), 0)
         found &= excess > _SIGMAS * np.sqrt(np.maximum(noise.variance(around), unit * (around + unit)))

@@ -55,8 +55,12 @@ class Noise:
         return float(np.sqrt(np.average(self.variance(rho), weights=np.maximum(rho, 0))))
 
     @classmethod
-    def of(cls, samples: Array) -> "Noise":
-        """From the columns that `noise_samples` gives. The noise is uniform unless they clearly show otherwise."""
+    def of(cls, level: Array, differences: Array, higher: Array | None = None) -> "Noise":
+        """Fit samples of the noise, each at its `level` of the density. It is uniform unless they clearly grow.
+
+        `higher` holds differences of the next order, by which what leaks through from a smooth density is known.
+        """
+        samples = np.array([level, differences, differences if higher is None else higher])
         level, differences, higher = samples.compress(np.isfinite(samples).all(axis=0), axis=1)
         uniform = cls(_spread(differences) ** 2)
         if not level.size or level.max() <= 0:

@@ -35,7 +35,7 @@ class Survey:
         averages: The mean density in each stretch.
         occupied: Where the density ever stands out of its noise.
         masses: Of each frame.
-        missing: How many values were missing.
+        missing: How many values were missing, and `incomplete` the times of their frames.
         top: The greatest value, how often it occurs, and how often the next one below does.
     """
 
@@ -45,6 +45,7 @@ class Survey:
     occupied: NDArray[np.bool_]
     masses: Array
     missing: int
+    incomplete: Array
     top: tuple[float, int, int]
 
     @property
@@ -60,7 +61,7 @@ def survey(frames: Frames) -> Survey:
     masses = np.zeros(len(frames.times))
     samples = []
     stride = -(-len(masses) * grid.size // _SAMPLES) | 1  # odd, so as not to fall in step with the rows
-    missing = 0
+    missing = np.zeros(len(masses), dtype=int)
     done = 0
     clipped = True
     highest: Counter[float] = Counter()
@@ -70,7 +71,7 @@ def survey(frames: Frames) -> Survey:
             block = block[done - span.start :]
             new = slice(done, span.stop)
             clipped &= not (block < 0).any()
-            missing += _count_missing(block[:, grid.inside] if grid.mask else block, frames.times[new])
+            missing[new] = _count_missing(block[:, grid.inside] if grid.mask else block, frames.times[new])
             flat = fill_gaps(block, grid).reshape(len(block), -1)
             highest.update(_two_highest(block))
             for stretch in np.flatnonzero(weights[:, new].any(axis=1)):
@@ -82,11 +83,13 @@ def survey(frames: Frames) -> Survey:
         advice = "the mask is true inside" if grid.mask else "the right values were read"
         raise InputError(f"The density is zero or negative everywhere. Check that {advice}.")
     averages = averages.reshape(-1, *grid.shape)
-    noise = Noise.of(np.concatenate(samples, axis=1))
+    noise = Noise.of(*np.concatenate(samples, axis=1))
     background = _CLIPPED_MEAN * noise.floor if clipped else 0.0
     occupied = occupied_by(grid, averages - background, noise.floor * np.linalg.norm(weights, axis=1))
     (top, count), (_, below) = [*sorted(highest.items(), reverse=True), (0.0, 0)][:2]
-    return Survey(weights, noise, averages, occupied, masses, missing, (top, count, below))
+    return Survey(
+        weights, noise, averages, occupied, masses, int(missing.sum()), frames.times[missing > 0], (top, count, below)
+    )
 
 
 def _two_highest(block: Array) -> dict[float, int]:
@@ -98,7 +101,7 @@ def _two_highest(block: Array) -> dict[float, int]:
     return found
 
 
-def _count_missing(block: Array, times: Array) -> int:
+def _count_missing(block: Array, times: Array) -> Array:
     missing = np.isnan(block).reshape(len(block), -1)
     shares = missing.mean(axis=1)
     if shares.max() > MAX_MISSING:
@@ -106,7 +109,7 @@ def _count_missing(block: Array, times: Array) -> int:
             f"The frame at t = {times[shares.argmax()]:g} lacks {shares.max():.0%} of its values, and at most "
             f"{MAX_MISSING:.0%} can be filled in. Drop it, or give a mask of the region that was measured."
         )
-    return int(missing.sum())
+    return missing.sum(axis=1)
 
 
 def occupied_by(grid: Grid, averages: Array, noise: Array) -> NDArray[np.bool_]:

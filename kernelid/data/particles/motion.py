@@ -5,18 +5,18 @@ soon as t is well beyond the time τ for which an individual keeps its direction
 such times, whatever σ and τ are (Michalet, Phys. Rev. E 82, 2010; Fürth, Z. Phys. 2, 1920).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from kernelid.data.particles.sightings import Sightings
 from kernelid.domain.grid import Array
+from kernelid.significance import SIGMAS
 
 _BATCHES = 200  # runs of rows, whose means are taken to be independent
 _SHORTEST_BATCH = 4  # times the steps that one value spans
 _NOISY = 2.5  # standard errors, by which successive steps must be correlated. Chance does that once in 80 fits.
-_SIGNIFICANT = 3  # standard errors, by which the slope must grow
 _SETTLED = 0.03  # of D: a slope that grows by less over twice the lag has settled. That takes a lag of about 3τ.
 _PLATEAU = 0.25  # likewise, for a slope that only levels off
 _LAGS = np.unique(np.round(2 ** np.arange(0, 12, 0.5)).astype(int))
@@ -33,17 +33,21 @@ class Measured(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Slopes:
-    """For each stretch of a track that begins at one of the rows `starts`: its own estimate of D, and a weight."""
+    """For each stretch of a track that begins at one of the rows `starts`: its own estimate of D, and a weight.
+
+    `parts` holds each experiment's places among them.
+    """
 
     starts: Array
     first: int
     last: int
     values: Array
     weights: Array
+    parts: list[slice]
 
     @property
     def mean(self) -> Measured:
-        return _mean(self.values, self.last, self.weights)
+        return _mean(self.values, self.parts, self.last, self.weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +75,7 @@ class Walk:
     """The tracks less what the `velocities`, over (axis, row), explain. `reach` is that of the kernel."""
 
     def __init__(self, sightings: Sightings, velocities: Array, reach: float) -> None:
-        self._sightings = sightings
+        self.sightings = sightings
         self._reach = reach
         linked = np.diff(sightings.track) == 0
         self._seen = np.diff(sightings.path)
@@ -80,7 +84,7 @@ class Walk:
         self._starts: dict[int, Array] = {}
 
     def plain(self) -> Motion:
-        """As if there were neither noise nor inertia."""
+        """Describe the walk as if there were neither noise nor inertia."""
         return Motion(self.slopes(0, 1), 0, Measured(0.0, np.inf))
 
     def motion(self, may_persist: bool) -> Motion:
@@ -104,7 +108,7 @@ class Walk:
         return Motion(self.slopes(1, last), 1, variance, noise=np.sqrt(variance.value))
 
     def _lag(self) -> tuple[int, float, bool]:
-        """The first at which the slope has settled, what it still gains then, and whether there is such a lag.
+        """Find the first lag at which the slope has settled, what it still gains then, and whether there is one.
 
         If the slope levels off and then grows faster again, that is a goal or a flow, and the level stretch is taken.
         """
@@ -117,7 +121,7 @@ class Walk:
             far = self.slopes(2 * lag, 4 * lag)
             gain = far.mean.value - self.slopes(lag, 2 * lag).mean.value
             paired = far.values - self.slopes(lag, 2 * lag, far.starts).values
-            if gain <= max(_SETTLED * far.mean.value, _SIGNIFICANT * _mean(paired, 4 * lag, far.weights).stderr):
+            if gain <= max(_SETTLED * far.mean.value, SIGMAS * replace(far, values=paired).mean.stderr):
                 return lag, max(gain, 0.0) if lag > 1 else 0.0, True
             if gain < least * far.mean.value:
                 least = gain / far.mean.value
@@ -136,53 +140,67 @@ class Walk:
         noise = np.sqrt(variance.value) if variance.value > _NOISY * variance.stderr else 0.0
         slopes = self.slopes(lag, 2 * lag)
         rows = self._stretches(1)
-        dt = float(np.mean(self._sightings.t[rows + 1] - self._sightings.t[rows]))
+        dt = float(np.mean(self.sightings.t[rows + 1] - self.sightings.t[rows]))
         persistence = _persistence(self._squares(rows, 1).mean() - 2 * noise**2, slopes.mean.value, dt)
         return Motion(slopes, lag, variance, noise, persistence, shortfall, settled)
 
     def _has(self, steps: int) -> bool:
-        return self._sightings.count(steps) >= _ENOUGH * self._sightings.count(1)
+        return self.sightings.count(steps) >= _ENOUGH * self.sightings.count(1)
 
     def _stretches(self, steps: int) -> Array:
         if steps not in self._starts:
-            self._starts[steps] = self._sightings.starts(steps, self._reach)
+            self._starts[steps] = self.sightings.starts(steps, self._reach)
         return self._starts[steps]
+
+    def response(self, slopes: Slopes, weights: Array) -> Array:
+        """Return the derivative of Σ weights × slopes by the velocity at each row, over (axis, row)."""
+        t = self.sightings.t
+        starts = slopes.starts
+        scaled = weights / (t[starts + slopes.last] - t[starts + slopes.first]) / len(self._path)
+        ends = np.zeros(self._path.shape)
+        for steps, sign in ((slopes.last, -1), (slopes.first, 1)):
+            moved = sign * scaled * (self._path[:, starts + steps] - self._path[:, starts])
+            ends[:, starts] += moved
+            ends[:, starts + steps] -= moved
+        by_step = np.cumsum(ends, axis=1)[:, :-1] * np.diff(t) * (np.diff(self.sightings.track) == 0)
+        return (np.pad(by_step, ((0, 0), (1, 0))) + np.pad(by_step, ((0, 0), (0, 1)))) / 2
 
     def _squares(self, starts: Array, steps: int) -> Array:
         return np.mean((self._path[:, starts + steps] - self._path[:, starts]) ** 2, axis=0)
 
     def slopes(self, first: int, last: int, starts: Array | None = None) -> Slopes:
-        """Between so many steps and so many. A short time between them says little, unless the first is 0."""
+        """Measure D between so many steps and so many. A short time between says little, unless the first is 0."""
         starts = self._stretches(last) if starts is None else starts
-        t = self._sightings.t
+        t = self.sightings.t
         between = t[starts + last] - t[starts + first]
         whole = t[starts + last] - t[starts]
         weights = between / (np.maximum(whole, np.median(whole)) if first else whole)
         values = (self._squares(starts, last) - self._squares(starts, first)) / (2 * between)
-        return Slopes(starts, first, last, values, weights)
+        return Slopes(starts, first, last, values, weights, self.sightings.by_experiment(starts))
 
     def _correlation(self, apart: int) -> Measured:
-        """The covariance of two steps along an axis."""
+        """Measure the covariance of two steps along an axis."""
         rows = self._stretches(apart + 1)
-        return _mean(np.mean(self._steps[:, rows] * self._steps[:, rows + apart], axis=0), apart + 1)
+        products = np.mean(self._steps[:, rows] * self._steps[:, rows + apart], axis=0)
+        return _mean(products, self.sightings.by_experiment(rows), apart + 1)
 
 
 def _persistence(square: float, diffusivity: float, dt: float) -> float:
-    """The τ at which Fürth's 2D(Δt − τ + τ exp(−Δt/τ)) is a single step's mean `square`."""
+    """Find the τ at which Fürth's 2D(Δt − τ + τ exp(−Δt/τ)) is a single step's mean `square`."""
     share = square / (2 * diffusivity * dt) if diffusivity > 0 else 1.0
     taus = np.geomspace(1 / _LAGS[-1], _LAGS[-1], 1000)[::-1]  # in steps
     return dt * float(np.interp(share, 1 + taus * np.expm1(-1 / taus), taus, right=0))
 
 
-def batch_sums(values: Array, span: int) -> Array:
-    """Along the first axis, of values that each take in `span` steps. A batch holds whole tracks, but for its ends."""
+def batch_sums(values: Array, parts: list[slice], span: int) -> Array:
+    """Sum runs of values that each take in `span` steps. A run holds whole tracks of one experiment."""
     length = min(max(len(values) // _BATCHES, _SHORTEST_BATCH * span), max(len(values) // _SHORTEST_BATCH, 1))
-    return np.add.reduceat(values, np.arange(0, len(values), length), axis=0)
+    return np.add.reduceat(values, np.concatenate([np.arange(part.start, part.stop, length) for part in parts]))
 
 
-def _mean(values: Array, span: int, weights: Array | None = None) -> Measured:
+def _mean(values: Array, parts: list[slice], span: int, weights: Array | None = None) -> Measured:
     weights = np.ones(len(values)) if weights is None else weights
     mean = float(np.average(values, weights=weights))
-    sums = batch_sums(weights * (values - mean), span)
+    sums = batch_sums(weights * (values - mean), parts, span)
     stderr = np.sqrt(sums @ sums * len(sums) / (len(sums) - 1)) / weights.sum() if len(sums) > 1 else np.inf
     return Measured(mean, float(stderr))

@@ -1,6 +1,7 @@
 """One experiment's particles: positions at each time, with no identities."""
 
 import itertools
+import json
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,8 @@ from kernelid.errors import InputError, unknown
 from kernelid.model.species import name_of, names_of
 
 _UNTRACKED = ("", "-1", "nan", "na", "none", "null", "ø")  # as trackers mark a detection that they could not link
-_USE_A_COLUMN = "If they are separate experiments, rename it to `experiment`; if they interact, give species='{}'."
+_USE_A_COLUMN = 'If they are separate experiments, rename it to `experiment`; if they interact, give `species="{}"`.'
+_ID_NAMES = "id_names"  # of `attrs`. It holds text, which pandas need not copy item by item.
 _USE_AS_ID = "If it follows individuals, rename it to `id`."
 _AT_ONCE = 2**16  # particles, whose work arrays fit in a processor's cache
 
@@ -82,6 +84,7 @@ def split_experiments(table: pd.DataFrame, species: str | None = None) -> list[p
         raise InputError(f"The particles' times and positions must be numbers ({error}). Remove the text.") from None
     if "id" in table and str(species).lower() != "id":
         numbers["id"] = numbered_ids(table["id"])
+        numbers.attrs[_ID_NAMES] = json.dumps([name_of(label) for label in pd.factorize(table["id"])[1]])
     if species is not None:
         if str(species).lower() not in table:
             raise unknown("column of species", species, table.columns)
@@ -105,6 +108,12 @@ def numbered_ids(labels: pd.Series) -> Array:
     codes, distinct = pd.factorize(labels)
     untracked = np.array([*(name_of(label).casefold() in _UNTRACKED for label in distinct), True])
     return np.where(untracked[codes], np.nan, codes)
+
+
+def names_of_ids(table: pd.DataFrame, numbers: Array) -> list[str]:
+    """Look up what the user called the individuals with these numbers."""
+    names = json.loads(table.attrs[_ID_NAMES])
+    return [names[int(number)] for number in numbers]
 
 
 def as_species(labels: pd.Series) -> pd.Categorical:

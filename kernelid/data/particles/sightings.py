@@ -1,5 +1,6 @@
 """One species' sightings in all experiments, as one table."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +18,7 @@ class Sightings:
 
     Attributes:
         parts: For each experiment, its rows here, and the same rows in its own `Tracks`.
-        frame: Counted on from one experiment to the next.
+        experiment: The number of each row's experiment, and `frame` that of its frame there.
         x: The positions over (axis, row). The differences of `path` along a track are the displacements.
     """
 
@@ -28,7 +29,7 @@ class Sightings:
         self.is_whole = share == 1
         self.parts: list[tuple[slice, Array]] = []
         columns: list[tuple[Array, ...]] = []
-        rows = frames = numbers = 0
+        rows = numbers = 0
         for experiment, tracks in zip(experiments, everyone, strict=True):
             lengths = np.bincount(tracks.track)
             chosen = np.diff(np.ceil(share * np.cumsum(lengths > 1)), prepend=0) > 0
@@ -39,7 +40,7 @@ class Sightings:
             columns.append(
                 (
                     tracks.times[frame],
-                    frame + frames,
+                    frame,
                     tracks.track[kept] + numbers,
                     x,
                     tracks.path[:, kept],
@@ -48,12 +49,14 @@ class Sightings:
             )
             self.parts.append((slice(rows, rows + len(kept)), kept))
             rows += len(kept)
-            frames += len(tracks.times)
             numbers += len(lengths)
         joined = [np.concatenate(column, axis=-1) for column in zip(*columns, strict=True)]
         self.t, self.frame, self.track, self.x, self.path, self._to_walls, self._to_openings = joined
         self.ndim = len(self.x)
-        self.frames = frames
+        self.own = own
+        self.experiment = np.repeat(np.arange(len(experiments)), [len(kept) for _, kept in self.parts])
+        self.frames = sum(len(tracks.times) for tracks in everyone)
+        self.step_time = float(np.mean(np.diff(self.t)[np.diff(self.track) == 0]))
         self.spacing = min(tracks.spacing for tracks in everyone)
         self.farthest = max(experiment.grid.diameter for experiment in experiments)
         self.leaks = experiments[0].grid.leaks
@@ -62,18 +65,23 @@ class Sightings:
         return len(self.t)
 
     def count(self, steps: int) -> int:
-        """How many rows are followed by so many more of their track."""
+        """Count the rows that are followed by so many more of their track."""
         return int(np.count_nonzero(self.track[steps:] == self.track[:-steps]))
 
+    def by_experiment(self, rows: Array) -> list[slice]:
+        """Split some ascending rows, and return each experiment's places among them."""
+        ends = np.searchsorted(self.experiment[rows], np.arange(len(self.parts) + 1))
+        return [slice(*pair) for pair in itertools.pairwise(ends)]
+
     def clearance(self, x: Array, reach: float) -> Array:
-        """How far a position for each row is from a wall, or from the strip of this width along the open edges."""
+        """Measure how far a position for each row is from a wall, or from a strip of this width along open edges."""
         parts = [
             part.edges.clearances(x[:, span]) for part, (span, _) in zip(self.experiments, self.parts, strict=True)
         ]
         return np.concatenate([np.minimum(walls, openings - reach) for walls, openings in parts])
 
     def starts(self, steps: int, reach: float = 0.0) -> Array:
-        """The rows from which so many steps follow, and which are too far from an edge to meet it on the way.
+        """Find the rows from which so many steps follow, and which are too far from an edge to meet it on the way.
 
         A wall would add a force that the model lacks. At an open edge, those who leave would go unrecorded, and so
         would those within the kernel's `reach` who pull. Only the start decides, so the choice biases no step.

@@ -18,7 +18,7 @@ _BINS = 40
 
 
 def mean_squared_displacement(tracks: Tracks, noise: float = 0.0) -> pd.Series:
-    """By the mean time of each lag, as it would be seen under position noise of this σ."""
+    """Index it by the mean time of each lag, and give it as it would be seen under position noise of this σ."""
     found = {}
     longest = max(np.bincount(tracks.track).max() - 1, 1)
     for lag in np.unique(np.geomspace(1, longest, _LAGS).round().astype(int)):
@@ -30,13 +30,15 @@ def mean_squared_displacement(tracks: Tracks, noise: float = 0.0) -> pd.Series:
     return pd.Series(found, dtype=float)
 
 
-def neighbour_density(everyone: Sequence[Tracks], own: int, farthest: float) -> pd.Series:
-    """By distance from an individual of one species: the number of all others per unit of length, area or volume."""
+def neighbour_density(
+    everyone: Sequence[Tracks], own: int, farthest: float, bins: int = _BINS, most_frames: int = _MOST_FRAMES
+) -> pd.Series:
+    """Count all others per unit of length, area or volume, by their distance from an individual of one species."""
     periods = everyone[0].periods
     ndim = len(periods)
-    edges = np.linspace(0, farthest, _BINS + 1)
-    frames = np.unique(np.linspace(0, len(everyone[0].times) - 1, _MOST_FRAMES).round().astype(int))
-    counts = np.zeros(_BINS)
+    edges = np.linspace(0, farthest, bins + 1)
+    frames = np.unique(np.linspace(0, len(everyone[0].times) - 1, most_frames).round().astype(int))
+    counts = np.zeros(bins)
     centres = 0
 
     def tree(x: Array) -> cKDTree:

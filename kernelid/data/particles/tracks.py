@@ -36,7 +36,8 @@ class Tracks:
         track: The number of each one's track, ascending from 0.
         x: The positions over (axis, row), within the box.
         periods: Those of the axes, or 0.
-        jumps: The steps that were too long to be true, over (axis, step). The tracks were cut there.
+        ids: The number of each one's id in the table, or NaN.
+        jumps: The rows after which a step was too long to be true. The tracks were cut there.
     """
 
     times: Array
@@ -44,6 +45,7 @@ class Tracks:
     track: Array
     x: Array
     periods: Array
+    ids: Array
     jumps: Array
 
     @classmethod
@@ -64,7 +66,14 @@ class Tracks:
         steps = _nearest_image(np.diff(x), periods)
         jumped = _jumped(steps, frame, times, linked)
         track = np.append(0, np.cumsum(~linked | jumped))
-        return cls(times, frame, track, x, periods, steps[:, jumped])
+        return cls(times, frame, track, x, periods, table["id"].to_numpy()[order], np.flatnonzero(jumped))
+
+    def until(self, frames: int) -> "Tracks":
+        """Return the sightings in the first so many frames."""
+        rows = np.flatnonzero(self.frame < frames)
+        track = np.unique(self.track[rows], return_inverse=True)[1]
+        seen = self.frame[rows], track, self.x[:, rows]
+        return Tracks(self.times[:frames], *seen, self.periods, self.ids[rows], self.jumps[:0])
 
     @cached_property
     def linked(self) -> Array:
@@ -109,7 +118,8 @@ class Tracks:
         rows = np.flatnonzero(self.linked)
         if len(rows) < _FEWEST_STEPS or not self.lengths.any():
             return (
-                "The ids link next to no moves from frame to frame. Name the tracks' column, as in --columns id=Track."
+                "The ids link next to no moves from frame to frame. Name the tracks' column as you read the file, as "
+                'in `columns="id=Track"`.'
             )
         for x, period in zip(self.x, self.periods, strict=True):
             place = np.exp(2j * np.pi * x / period) if period else x - x.mean()
@@ -178,7 +188,7 @@ def _branched(labels: Array, frame: Array, x: Array, periods: Array, shared: Arr
     if born_together > _SHARED_FROM_THE_START * len(np.unique(labels[~np.isnan(labels)])):
         raise InputError(
             "Many ids occur twice in one frame. If the table holds several movies, name the column that tells them "
-            "apart, as in --columns experiment=Movie."
+            'apart as you read the file, as in `columns="experiment=Movie"`.'
         )
     unused = np.nanmax(labels) + 1
     for family in families:

@@ -8,7 +8,6 @@ import numpy as np
 from kernelid.data.experiments import DensityExperiment, Experiment
 from kernelid.domain.grid import Array
 from kernelid.errors import InputError
-from kernelid.estimators.interface import Outcome
 from kernelid.estimators.paper.equations import LOSSES, Parts, Scheme
 from kernelid.estimators.paper.pruning import candidates, prune
 from kernelid.estimators.settings import Rules, Settings
@@ -24,9 +23,8 @@ _SCALINGS = {"unit": solve_scaled, "none": solve_unscaled, "both": solve_equilib
 _ASSEMBLED: WeakKeyDictionary[Experiment, dict[tuple[Specification, str], dict[Scheme, Parts]]] = WeakKeyDictionary()
 
 
-def estimate(experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings) -> list[Outcome]:
-    """The kernel's coefficients. They have no error bars."""
-    model = models[0]  # `assemble` refuses species
+def estimate(experiments: Sequence[Experiment], model: Model, settings: Settings) -> Estimates:
+    """Find the kernel's coefficients. They have no error bars."""
     matrix, vector = assemble(experiments, model, settings.rules)
     method = "partinv" if settings.method == "paper" else settings.method
     if SOLVERS[method].sparsity == "required" and settings.sparsity is None:
@@ -39,7 +37,7 @@ def estimate(experiments: Sequence[Experiment], models: Sequence[Model], setting
         coefficients = prune(table, experiments, model, settings.pruning, settings.rules.shortlist).coefficients
     values = model.values(named(model[Interaction].parameters, coefficients))
     kept = tuple(parameter for parameter in model.learned if values[parameter])
-    return [Outcome(Estimates(values, kept, np.full((len(kept), len(kept)), np.nan)))]
+    return Estimates(values, kept, np.full((len(kept), len(kept)), np.nan))
 
 
 def assemble(experiments: Sequence[Experiment], model: Model, rules: Rules) -> tuple[Array, Array]:

@@ -6,6 +6,8 @@ and that form stays exact under inertia once the crowd has settled. It finds the
 the long-time D would arrange themselves as these do. Z must be smooth, and vanish at the edges.
 """
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,41 +15,53 @@ import numpy as np
 from kernelid.data.particles.sightings import Sightings
 from kernelid.domain.grid import Array
 from kernelid.domain.neighbours import pair_totals
-from kernelid.estimators.tracks.forces import Forces, fill_interaction
+from kernelid.estimators.tracks.forces import Forces, fill_interaction, kernels_of
 from kernelid.estimators.tracks.moments import Moments, in_blocks
-from kernelid.model.model import Model
-from kernelid.model.parameters import Values, vector
+from kernelid.inference.equations import Trend
+from kernelid.model.operators import Operators, Pull, Push, of_kind
+from kernelid.model.parameters import Parameter, Values
 from kernelid.model.tabulation import smoothed
-from kernelid.model.terms import Confinement
 
 _DIFFERENCE = 0.01  # of the spacing, for derivatives of V's gradient and of the taper
 _RAMP = 0.1  # of the narrowest axis, over which Z fades towards an edge
 
 
 class Balance:
-    """Z is the forces with the kernel's terms smoothed."""
+    """Z is the forces with the kernel's terms smoothed. `divergences` holds ∇·Z as if it were along a single axis."""
 
-    def __init__(self, sightings: Sightings, model: Model, forces: Forces) -> None:
+    def __init__(self, sightings: Sightings, forces: Forces, instruments: Forces, divergences: Forces) -> None:
         self._sightings = sightings
+        self._fields = (forces, instruments, divergences)
         self._forces = forces
-        self._instruments = forces.columns.copy()
+        self._instruments = instruments.columns
+        self._divergences = divergences.columns[:, 0]
+        self._shifts = _shifts(sightings)
+
+    @classmethod
+    def of(cls, sightings: Sightings, operators: Operators, forces: Forces) -> "Balance":
+        instruments = forces.columns.copy()
         divergences = np.zeros((len(sightings), 1, len(forces.parameters)))
-        if terms := model.specification.kernel:
+        if terms := kernels_of(of_kind(Pull, operators)):
             periods = np.concatenate([part.tracks[0].periods for part in sightings.experiments])
             limit = periods[periods > 0].min(initial=np.inf) / 2
             field, divergence = smoothed(terms, sightings.ndim, sightings.farthest, sightings.spacing, limit)
-            fill_interaction(self._instruments, sightings, model, field)
-            fill_interaction(divergences, sightings, model, divergence, pair_totals)
-        self._divergences = divergences[:, 0]
-        self._shifts = _DIFFERENCE * sightings.spacing * np.eye(sightings.ndim)[..., None]
-        for key, potential in model[Confinement].basis.items():
-            gradient = partial(potential.gradient, scale=[sightings.spacing] * sightings.ndim)
-            for axis, shift in enumerate(self._shifts):
+            fill_interaction(instruments, sightings, field)
+            fill_interaction(divergences, sightings, divergence, pair_totals)
+        for key, push in of_kind(Push, operators).items():
+            gradient = partial(push.potential.gradient, scale=[sightings.spacing] * sightings.ndim)
+            for axis, shift in enumerate(_shifts(sightings)):
                 change = gradient(list(sightings.x + shift))[axis] - gradient(list(sightings.x - shift))[axis]
-                self._divergences[:, forces.parameters.index(key)] -= change / (2 * shift.max())
+                divergences[:, 0, forces.parameters.index(key)] -= change / (2 * shift.max())
+        return cls(sightings, forces, replace(forces, columns=instruments), replace(forces, columns=divergences))
+
+    def widened(self, other: "Balance", trends: Mapping[Parameter, Trend]) -> "Balance":
+        """Add the columns of other operators, and of trends."""
+        pairs = zip(self._fields, other._fields, strict=True)
+        fields = (own.beside(more).beside(own.trends(self._sightings, trends)) for own, more in pairs)
+        return Balance(self._sightings, *fields)
 
     def moments(self, diffusivity: Array, lag: int, reach: float) -> Moments:
-        """For D at each row. `jitter` is the covariance of the divergences' term, and `changed` is left at 0.
+        """Sum the equations for this D at each row. Their `jitter` is the covariance of the divergences' term.
 
         Without inertia, that term's noise would cancel in the first one's. Here it adds. It is taken from sums over
         one lag each, and counts twice, since both of a pair have it.
@@ -59,11 +73,11 @@ class Balance:
             [self._taper(sightings.x + s, reach) - self._taper(sightings.x - s, reach) for s in self._shifts]
         )
         slopes /= 2 * self._shifts.max()
-        blocks = in_blocks(sightings, np.flatnonzero(np.diff(sightings.track) == 0), lag)
-        moved = np.zeros((len(blocks), size))
-        pushed = np.zeros((len(blocks), size, size))
-        brownian, jitter = np.zeros((2, size, size))
-        for block, starts in enumerate(blocks):
+        owners, blocks = in_blocks(sightings, np.flatnonzero(np.diff(sightings.track) == 0), lag)
+        observed = np.zeros((len(blocks), size))
+        design = np.zeros((len(blocks), size, size))
+        brownian, jitter = np.zeros((2, len(sightings.parts), size, size))
+        for block, (owner, starts) in enumerate(zip(owners, blocks, strict=True)):
             dt = sightings.t[starts + 1] - sightings.t[starts]
             steps = sightings.path[:, starts + 1] - sightings.path[:, starts]
             spread = np.zeros((len(starts), size))
@@ -75,21 +89,24 @@ class Balance:
                 )
                 timed = (tapered * dt[:, None, None]).reshape(-1, size)
                 spread += (diffusivity[rows] * dt / 2)[:, None] * divergences
-                moved[block] += np.einsum("ar,rap->p", steps, tapered) / 2
-                pushed[block] += timed.T @ self._forces.columns[rows].reshape(-1, size) / 2
-                brownian += timed.T @ tapered.reshape(-1, size)
-            moved[block] -= spread.sum(axis=0)
+                observed[block] += np.einsum("ar,rap->p", steps, tapered) / 2
+                design[block] += timed.T @ self._forces.columns[rows].reshape(-1, size) / 2
+                brownian[owner] += timed.T @ tapered.reshape(-1, size)
+            observed[block] -= spread.sum(axis=0)
             sums = np.add.reduceat(spread, np.arange(0, len(starts), lag), axis=0)
-            jitter += 2 * sums.T @ sums
+            jitter[owner] += 2 * sums.T @ sums
         unchanged = np.zeros((size, size))
-        return Moments(self._forces.parameters, moved, pushed, unchanged, brownian, jitter, sightings.frames)
+        return Moments(self._forces.parameters, owners, observed, design, unchanged, brownian, jitter)
 
     def stiffness(self, values: Values) -> float:
-        """The mean rate at which the forces relax along an axis."""
-        return (
-            abs(float(self._divergences.mean(axis=0) @ vector(values, self._forces.parameters))) / self._sightings.ndim
-        )
+        """Return the mean rate at which the forces relax along an axis."""
+        return abs(float(self._divergences.mean(axis=0) @ self._forces.coefficients(values))) / self._sightings.ndim
 
     def _taper(self, x: Array, reach: float) -> Array:
         ramp = _RAMP * min(self._sightings.experiments[0].grid.widths)
         return np.sin(np.pi / 2 * np.clip(self._sightings.clearance(x, reach) / ramp, 0, 1)) ** 2
+
+
+def _shifts(sightings: Sightings) -> Array:
+    """Return a small step along each axis, over (step, axis, 1)."""
+    return _DIFFERENCE * sightings.spacing * np.eye(sightings.ndim)[..., None]

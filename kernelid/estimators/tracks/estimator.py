@@ -1,143 +1,250 @@
-"""Fit the forces to the steps of tracked individuals, and D to what they leave.
+"""The equations of tracked individuals: their steps give the forces, and what the forces leave gives D.
 
 Least squares on the steps is the estimator of Lu, Zhong, Tang and Maggioni (PNAS 116, 2019). This one is right to a
-higher order in Δt, and under position noise and inertia.
+higher order in Δt, and under position noise and inertia. The forces' equations need to know the noise, and the noise is
+what the forces leave. So each move to new values measures the noise again.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from kernelid.data.experiments import Experiment, PositionExperiment
-from kernelid.data.particles.motion import Motion
+from kernelid.data.experiments import PositionExperiment
+from kernelid.data.particles.motion import Motion, Walk
 from kernelid.data.particles.sightings import Sightings, most_rows
-from kernelid.errors import InputError
-from kernelid.estimators.interface import Outcome
-from kernelid.estimators.settings import Settings
-from kernelid.estimators.tracks import growth
-from kernelid.estimators.tracks.checks import on_tracks
-from kernelid.estimators.tracks.knots import with_own_knots
-from kernelid.estimators.tracks.leftovers import on_leftovers
-from kernelid.estimators.tracks.rounds import Fitted, fitted_in_turn, step_time
-from kernelid.estimators.weak import checks
-from kernelid.estimators.weak.doubt import mean_squared_error
-from kernelid.inference import selection
-from kernelid.inference.selection import Solution
+from kernelid.domain.grid import Array
+from kernelid.estimators.tracks.balance import Balance
+from kernelid.estimators.tracks.diffusion import local_diffusivity, shapes_at, slope_systems
+from kernelid.estimators.tracks.forces import Forces
+from kernelid.estimators.tracks.growth import count_systems
+from kernelid.estimators.tracks.moments import Moments
+from kernelid.inference.equations import NOTHING_FURTHER, Equations, Further, Trend, operators_among
 from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
-from kernelid.model.parameters import Estimates, named
-from kernelid.model.terms import Confinement, Diffusion, Growth, Interaction
+from kernelid.model.operators import Operators, Source, of_kind
+from kernelid.model.parameters import Estimates, Values
+from kernelid.model.terms import Confinement, Diffusion, Interaction
 
-# In χ², for each term after the first. Chance pays it once in 200 tries. Tracks of few individuals hold real terms that
-# gain little more, and with the first term's price their φ was a third further off than that of least squares.
-_FURTHER_PRICE = 8.0
-# Likewise in the band's mean over sets of terms. On thirteen kinds of crowd, with true terms from plain to invisible,
-# the band covered at least 92% with a price of 4, and 88% with 6.
-_BAND_PRICE = 5.0
-_SPANNED = 1e-6  # of an axis's coordinate may remain beside a basis for V that holds it
-
-
-def estimate(experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings) -> list[Outcome]:
-    """The species are fitted one by one, each with the others where they were seen."""
-    tracked = [part for part in experiments if isinstance(part, PositionExperiment)]
-    if len(tracked) < len(experiments):
-        raise InputError("The tracks method needs positions with a column `id`. Leave the method out.")
-    for obstacle in filter(None, (part.untrackable for part in tracked)):
-        raise InputError(f"The tracks cannot be followed. {obstacle}")
-    if needs := models[0].beyond_weak_form:
-        raise InputError(f"The tracks method cannot fit {needs}. Give a basis, or none for splines.")
-    if models[0][Diffusion].present and models[0][Diffusion].exponent != 1:
-        raise InputError("Individuals diffuse linearly. Use exponent 1: crowding then shows as a short repulsion.")
-    models = [_for_tracks(model, tracked) for model in models]
-    starts: Sequence[tuple[Model, Motion | None]] = [(model, None) for model in models]
-    if models[0].specification.free_knots:
-        starts = with_own_knots(tracked, models)
-    return [_estimate(tracked, model, motion, settings.sparsity) for model, motion in starts]
+SAMPLED_ROWS = 50_000  # are enough for a pilot fit, and for trying further terms
+_LATE = 0.25  # of what the forces take out of D. That was its error for swimmers on springs with kτ = 0.08.
+_SAME = 0.1  # the relative change of σ, of D or of the margin, below which the steps are not summed again
+_WIDEST_MARGIN = 0.25  # of a window, that is left out for the unseen crowd's sake
+_TAIL = 0.02  # of a kernel's ∫|φ| r^(d−1) dr lies beyond its reach
+_TABLE_ERROR = 1e-3  # of the sums over neighbours, relative
+_LEAST_PROFILE = 0.03  # of the mean D, in the weights, so that a place where D seems to vanish does not rule the fit
 
 
-def _for_tracks(model: Model, experiments: Sequence[PositionExperiment]) -> Model:
-    """With a common drift along each axis, unless a V that is learned could give it."""
-    given = model.specification
-    grid = experiments[0].grid
-    points = [coordinate.ravel() for coordinate in grid.points()]
-    learned = [term(*points) for term in given.confinement if given.learn_confinement]
-    shapes = np.nan_to_num(np.column_stack([np.ones(grid.size), *learned]), posinf=0, neginf=0)
-    shapes /= np.maximum(np.linalg.norm(shapes, axis=0), np.finfo(float).tiny)
-    drift = tuple(
-        name
-        for name, x in zip(grid.names, points, strict=True)
-        if np.std(x - shapes @ np.linalg.lstsq(shapes, x)[0]) > _SPANNED * np.std(x)
+@dataclass(frozen=True, eq=False)
+class _Weighting:
+    """What the sums over the steps depend on. `profile` is D at each row over its mean, and `reach` the kernel's."""
+
+    lag: int
+    noise: float
+    reach: float
+    profile: Array
+
+    def is_like(self, other: "_Weighting") -> bool:
+        sizes = [(self.noise, other.noise), (self.reach, other.reach)]
+        same_sizes = all(abs(new - old) <= _SAME * max(new, old) for new, old in sizes)
+        return self.lag == other.lag and same_sizes and np.abs(np.log(self.profile / other.profile)).mean() <= _SAME
+
+
+@dataclass(frozen=True, eq=False)
+class TrackEquations(Equations):
+    """One species' equations, with the others where they were seen. With a `balance`, they are those for inertia."""
+
+    experiments: Sequence[PositionExperiment]
+    models: Sequence[Model]
+    values: Sequence[Values]
+    forces: Forces
+    walk: Walk
+    motion: Motion
+    weighting: _Weighting
+    moments: Moments
+    balance: Balance | None = None
+    at_rest: bool = False
+
+    @classmethod
+    def of(cls, experiments: Sequence[PositionExperiment], model: Model, rows: float = np.inf) -> "TrackEquations":
+        """Start as if there were no forces, noise or inertia. Past so many `rows`, only some tracks are followed."""
+        most = int(min(rows, most_rows(experiments[0].grid.ndim, len(model.parameters))))
+        sightings = Sightings(experiments, model.specification.own, most)
+        forces = Forces.at(sightings, model.operators(model.values()), 0.0)
+        walk = Walk(sightings, np.zeros(sightings.x.shape), 0.0)
+        weighting = _Weighting(0, 0.0, 0.0, np.ones(len(sightings)))
+        moments = _moments(sightings, forces, weighting)
+        return cls(
+            experiments, [model], [model.values()] * len(experiments), forces, walk, walk.plain(), weighting, moments
+        )
+
+    def __post_init__(self) -> None:
+        groups = [self.model[Confinement].drift, *self.model.unclear_in_particles]
+        object.__setattr__(self, "provisional", [group for group in groups if group])
+
+    @property
+    def model(self) -> Model:
+        return self.models[0]
+
+    @property
+    def sightings(self) -> Sightings:
+        return self.walk.sightings
+
+    def systems(self, further: Further = NOTHING_FURTHER, own: int = 0) -> list[WhitenedSystem]:
+        if further and len(self.sightings) > 2 * SAMPLED_ROWS:
+            sample = TrackEquations.of(self.experiments, self.model, SAMPLED_ROWS).towards(self.values)
+            return (sample.towards(self.values) if self.balance else sample)._systems(further)
+        return self._systems(further)
+
+    def _systems(self, further: Further) -> list[WhitenedSystem]:
+        beside = (self.model.position_noise, self.model.persistence_time)
+        parameters = (*(key for key in self.model.learned if key not in beside), *further)
+        noise = 1.0 if self.balance else self.motion.noise
+        moments = self._widened(further) if further else self.moments
+        groups = [moments.systems(parameters, self.values, self._diffusivity, noise, self._error)]
+        shapes = shapes_at(self.sightings, {**self._operators, **further})
+        if any(key.learned for key in shapes):
+            # Under inertia the kernel scales with D, and would feed on itself if D followed it in turn.
+            forces = Forces.at(self.sightings, {}, 0.0) if self.balance else self.forces
+            profile = self.weighting.profile
+            groups.append(
+                slope_systems(parameters, self.values, shapes, profile, self.walk, self.motion.slopes, forces)
+            )
+        if births := of_kind(Source, self._operators):
+            groups.append(count_systems(parameters, births, self.experiments, self.sightings.own))
+        return [WhitenedSystem.stacked(parts) for parts in zip(*groups, strict=True)]
+
+    def towards(self, values: Sequence[Values]) -> "TrackEquations":
+        """Measure what these values leave of the steps. Once that rests and shows inertia, turn to the balance."""
+        if self.balance:
+            return self._balanced(self.balance, values)
+        sightings = self.sightings
+        reach = max(_reach(sightings, self.model, own) for own in values)
+        walk = Walk(sightings, self.forces.velocities(sightings, values), reach)
+        motion = walk.motion(may_persist=self.model[Diffusion].present)
+        weighting = _Weighting(motion.lag, motion.noise, reach, self._profile(values, motion))
+        moved = replace(self, values=values, walk=walk, motion=motion)
+        if not weighting.is_like(self.weighting):
+            forces = self.forces
+            if abs(motion.noise - forces.noise) > _SAME * motion.noise:
+                forces = Forces.at(sightings, self._operators, motion.noise)
+            moments = _moments(sightings, forces, weighting)
+            return replace(moved, forces=forces, weighting=weighting, moments=moments, at_rest=False)
+        if motion.persistence <= sightings.step_time:
+            return replace(moved, at_rest=True)
+        # Individuals with inertia follow a force late, so some of what the forces took out of D may belong in it.
+        drifting = Walk(sightings, self.forces.velocities(sightings, list(map(self._only_drift, values))), 0.0)
+        slopes = motion.slopes
+        taken = drifting.slopes(slopes.first, slopes.last, slopes.starts).mean.value - slopes.mean.value
+        moved = replace(moved, motion=replace(motion, doubt=float(np.hypot(motion.doubt, _LATE * taken))))
+        return moved._balanced(Balance.of(sightings, self._operators, self.forces), values)
+
+    def completed(self, estimates: Estimates) -> Estimates:
+        """Add σ and τ, and the equations' own error. That scales the kernels and V, and leaves a common drift alone."""
+        motion, model = self.motion, self.model
+        mean = motion.slopes.mean
+        of_diffusivity = np.hypot(mean.stderr, motion.doubt) / self._diffusivity
+        is_learned = model.specification.diffusivity is None
+        of_forces = np.hypot(self._error, of_diffusivity if self.balance and is_learned else 0.0)
+        forces = {key: estimates.values[key] for key in self.forces.parameters if key not in model[Confinement].drift}
+        diffusion = model[Diffusion].scaling(estimates.values)
+        estimates = estimates.scaled_by(of_forces, forces).scaled_by(motion.doubt / self._diffusivity, diffusion)
+        measured = {model.position_noise: motion.noise, model.persistence_time: motion.persistence}
+        estimates = replace(estimates, values={**estimates.values, **measured})
+        # σ is 0 unless it stands out. Its error reaches up to one standard error above the measured σ².
+        of_noise = np.sqrt(max(motion.variance.value, 0.0) + motion.variance.stderr) - motion.noise
+        # τ is about D over the mean squared speed, of which D is the less sure.
+        of_time = of_diffusivity * (motion.persistence + self.sightings.step_time) if motion.persistence else 0.0
+        return estimates.with_variance(model.position_noise, of_noise**2).with_variance(
+            model.persistence_time, of_time**2
+        )
+
+    @cached_property
+    def relaxation(self) -> float:
+        """The share by which the forces change over half a step."""
+        drift = dict.fromkeys(self.model[Confinement].drift, 0.0)
+        coefficients = [self.forces.coefficients({**own, **drift}) for own in self.values]
+        return self.moments.relaxation(np.mean(coefficients, axis=0))
+
+    @cached_property
+    def _operators(self) -> Operators:
+        return self.model.operators(self.model.values())
+
+    @cached_property
+    def _diffusivity(self) -> float:
+        """The mean D, which sets the size of the noise. Even exact data get some, so that their weights are finite."""
+        constant = self.model[Diffusion].constant
+        given = constant.given if constant and self.balance else None
+        seen = np.mean(np.diff(self.sightings.path) ** 2) / self.sightings.step_time
+        return given or max(self.motion.slopes.mean.value, np.finfo(float).eps * seen + np.finfo(float).tiny)
+
+    @cached_property
+    def _error(self) -> float:
+        """The relative error of the forces' equations, for forces that relax at the rate k.
+
+        The trapezoid errs by (kΔt)²/12. Inertia adds kτ or nothing, as it delays the response to a force or only the
+        noise, which tracks hardly tell. And exp(−lag/τ) of a step's past remains in it. The balance errs by kτ, as far
+        as the crowd is still changing.
+        """
+        motion, dt = self.motion, self.sightings.step_time
+        if self.balance:
+            stiffness = np.mean([self.balance.stiffness(own) for own in self.values])
+            return self._changing(self.balance) * min(stiffness * motion.persistence, 1.0)
+        errors = [_TABLE_ERROR, self.relaxation**2 / 3]
+        if motion.persistence:
+            errors += [2 * self.relaxation * motion.persistence / dt, np.exp(-motion.lag * dt / motion.persistence)]
+        return min(float(np.linalg.norm(errors)), 1.0)
+
+    def _changing(self, balance: Balance) -> float:
+        """Return the share of the balance that is the crowd's own movement, which is all that it holds without D."""
+        movement = balance.moments(np.zeros(len(self.sightings)), self.motion.lag, self.weighting.reach)
+        drifting = self.forces.coefficients(self._only_drift(self.values[0]))
+        moving, whole = (self.moments.misfit(part, drifting) for part in (movement, self.moments))
+        return float(np.sqrt(min(moving / whole, 1.0))) if whole else 0.0
+
+    def _balanced(self, balance: Balance, values: Sequence[Values]) -> "TrackEquations":
+        """The walk stays as it was measured. Only the margin at open edges still follows the kernel."""
+        weighting = replace(self.weighting, reach=max(_reach(self.sightings, self.model, own) for own in values))
+        if self.balance and weighting.is_like(self.weighting):
+            return replace(self, values=values, at_rest=True)
+        moved = replace(self, values=values, balance=balance, weighting=weighting, at_rest=False)
+        moments = balance.moments(moved._diffusivity * weighting.profile, weighting.lag, weighting.reach)
+        return replace(moved, moments=moments)
+
+    def _widened(self, further: Further) -> Moments:
+        sightings, weighting = self.sightings, self.weighting
+        operators, trends = operators_among(further), of_kind(Trend, further)
+        more = Forces.at(sightings, operators, self.forces.noise)
+        if self.balance:
+            balance = self.balance.widened(Balance.of(sightings, operators, more), trends)
+            return balance.moments(self._diffusivity * weighting.profile, weighting.lag, weighting.reach)
+        return _moments(sightings, self.forces.beside(more).beside(self.forces.trends(sightings, trends)), weighting)
+
+    def _profile(self, values: Sequence[Values], motion: Motion) -> Array:
+        local = np.maximum(local_diffusivity(self.sightings, shapes_at(self.sightings, self._operators), values), 0)
+        local += motion.noise**2 / self.sightings.step_time
+        return np.maximum(local / local.mean(), _LEAST_PROFILE) if local.any() else np.ones(len(local))
+
+    def _only_drift(self, values: Values) -> Values:
+        return {key: value * (key in self.model[Confinement].drift) for key, value in values.items()}
+
+
+def _moments(sightings: Sightings, forces: Forces, weighting: _Weighting) -> Moments:
+    starts = sightings.starts(weighting.lag + 1, weighting.reach)
+    return Moments.of(sightings, forces, starts, weighting.lag, weighting.profile)
+
+
+def _reach(sightings: Sightings, model: Model, values: Values) -> float:
+    """Find how far from an open edge the unseen crowd's force is felt."""
+    if not sightings.leaks:
+        return 0.0
+    grids = [experiment.grid for experiment in sightings.experiments]
+    window = min(
+        width for grid in grids for width, edge in zip(grid.widths, grid.boundaries, strict=True) if edge.leaks
     )
-    return Model(replace(given, tracked=True, drift=drift))
-
-
-def _estimate(
-    experiments: Sequence[PositionExperiment], model: Model, start: Motion | None, sparsity: int | None
-) -> Outcome:
-    most = most_rows(experiments[0].grid.ndim, len(model.parameters))
-    sightings = Sightings(experiments, model.specification.own, most)
-    found = fitted_in_turn(sightings, model, partial(_choose, model, sparsity), start)
-    parts = [_of_forces(model, found, sparsity), _of_walk(model, found, step_time(sightings))]
-    if model.specification.diffusivity is None:
-        parts.append(found.diffusivity.estimates)
-    if model[Growth].present:
-        parts.append(growth.from_counts(experiments, model))
-    estimates = Estimates(
-        model.values({key: value for part in parts for key, value in part.values.items()}),
-        tuple(key for part in parts for key in part.uncertain),
-        block_diag(*(part.matrix for part in parts)),
-        block_diag(*(part.doubted().matrix for part in parts)),
-    )
-    drift = model[Confinement].drift
-    rivals = [[key.name for key in rival if key not in drift] for rival in found.solution.rivals]
-    leftovers = [] if model[Interaction].splines else list(on_leftovers(experiments, model, estimates.values, found))
-    diagnostics = [
-        *on_tracks(sightings, model, found),
-        *(leftovers or checks.on_misfit(found.system, found.solution)),
-        *checks.on_alternatives(rivals),
-        *checks.on_lookalikes(model, estimates),
-        *checks.on_capacity(model, estimates),
-    ]
-    return Outcome(estimates, diagnostics, rivals, model=model)
-
-
-def _choose(model: Model, sparsity: int | None, system: WhitenedSystem) -> Solution:
-    """The terms are chosen beside a drift, which then stays only if it earns its place too."""
-    drift = model[Confinement].drift
-    system = replace(system, further_price=_FURTHER_PRICE)
-    solution = selection.solve(system, [model], sparsity)
-    places = system.places(drift)
-    velocity = solution.values[places]
-    if velocity @ np.linalg.pinv(solution.covariance[np.ix_(places, places)]) @ velocity > selection.entry_price(
-        system, 1
-    ):
-        return solution
-    moving = np.array([key not in drift for key in system.parameters], dtype=bool)
-    still = replace(system, matrix=system.matrix * moving, unanchored=system.unanchored * np.append(moving, True))
-    solution = selection.solve(still, [model], sparsity)
-    kept = [key for key in solution.kept if key not in drift]
-    return Solution(solution.values * moving, solution.covariance * np.outer(moving, moving), kept, solution.rivals)
-
-
-def _of_forces(model: Model, found: Fitted, sparsity: int | None) -> Estimates:
-    """The equations' own error scales the kernels and V, and leaves a common drift as it is."""
-    keys = found.system.parameters
-    scaled = found.solution.values * [key not in model[Confinement].drift for key in keys]
-    own = found.error**2 * np.outer(scaled, scaled)
-    doubt = mean_squared_error(found.system, model, found.solution, sparsity, _BAND_PRICE)
-    return Estimates(named(keys, found.solution.values), keys, found.solution.covariance + own, doubt + own)
-
-
-def _of_walk(model: Model, found: Fitted, step: float) -> Estimates:
-    """σ is 0 unless it stands out. Its error reaches up to one standard error above the measured σ²."""
-    motion = found.motion
-    doubt = np.sqrt(np.maximum(motion.variance.value, 0.0) + motion.variance.stderr) - motion.noise
-    # τ is about D over the mean squared speed, of which D is the less sure.
-    mean = motion.slopes.mean
-    share = np.hypot(mean.stderr, motion.doubt) / mean.value if motion.persistence else 0.0
-    keys = (model.position_noise, model.persistence_time)
-    values = named(keys, np.array([motion.noise, motion.persistence]))
-    return Estimates(values, keys, np.diag([doubt**2, (share * (motion.persistence + step)) ** 2]))
+    r = _WIDEST_MARGIN * window * np.linspace(0, 1, 401)[1:]
+    kernels = (model[Interaction].kernel(values, by) for by in range(len(model[Interaction].kernels)))
+    pull: Array = sum((np.abs(kernel(r)) for kernel in kernels if kernel), np.zeros(len(r)))
+    within = np.cumsum(pull * r ** (sightings.ndim - 1))
+    return float(r[np.searchsorted(within, (1 - _TAIL) * within[-1])]) if within[-1] else 0.0

@@ -1,6 +1,6 @@
 """What each parameter adds to the velocity −Σⱼ ∇Wⱼ∗ρⱼ − ∇V of each individual, with ρⱼ a sum over individuals."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,11 +10,11 @@ from kernelid.data.particles.sightings import Sightings
 from kernelid.data.particles.tracks import by_frame
 from kernelid.domain.grid import Array
 from kernelid.domain.neighbours import RadialTable, pair_sums
+from kernelid.inference.equations import Trend, clock
 from kernelid.model.functions import Term
-from kernelid.model.model import Model
-from kernelid.model.parameters import Parameter, Values, vector
+from kernelid.model.operators import Operators, Pull, Push, coefficient, of_kind
+from kernelid.model.parameters import Parameter, Values
 from kernelid.model.tabulation import tabulated
-from kernelid.model.terms import Confinement, Interaction
 from kernelid.parallel import in_parallel
 from kernelid.progress import progress
 
@@ -28,37 +28,63 @@ class Forces:
     noise: float
 
     @classmethod
-    def at(cls, sightings: Sightings, model: Model, noise: float) -> "Forces":
-        potentials = model[Confinement].basis
-        parameters = (*model[Interaction].parameters, *potentials)
-        columns = np.zeros((len(sightings), sightings.ndim, len(parameters)))
-        if model.specification.kernel:
-            table = tabulated(model.specification.kernel, sightings.ndim, sightings.farthest, sightings.spacing, noise)
-            fill_interaction(columns, sightings, model, table)
-        for key, potential in potentials.items():
-            columns[..., parameters.index(key)] = -_gradient(potential, sightings, noise).T
-        return cls(parameters, columns, noise)
+    def at(cls, sightings: Sightings, operators: Operators, noise: float) -> "Forces":
+        """Sum the forces of the operators that have any. The kernels' columns come first."""
+        pulls, pushes = of_kind(Pull, operators), of_kind(Push, operators)
+        columns = np.zeros((len(sightings), sightings.ndim, len(pulls) + len(pushes)))
+        if pulls:
+            table = tabulated(kernels_of(pulls), sightings.ndim, sightings.farthest, sightings.spacing, noise)
+            fill_interaction(columns, sightings, table)
+        for place, push in enumerate(pushes.values(), len(pulls)):
+            columns[..., place] = -_gradient(push.potential, sightings, noise).T
+        return cls((*pulls, *pushes), columns, noise)
 
-    def velocities(self, values: Values) -> Array:
-        """Over (axis, row)."""
-        return np.tensordot(self.columns, vector(values, self.parameters), 1).T
+    def velocities(self, sightings: Sightings, values: Sequence[Values]) -> Array:
+        """Return the velocities over (axis, row), under each experiment's own values."""
+        parts = zip(sightings.parts, values, strict=True)
+        return np.concatenate([self.columns[rows] @ self.coefficients(own) for (rows, _), own in parts]).T
+
+    def coefficients(self, values: Values) -> Array:
+        return np.array([coefficient(values, key) for key in self.parameters])
+
+    def beside(self, other: "Forces") -> "Forces":
+        columns = np.concatenate([self.columns, other.columns], axis=-1)
+        return Forces((*self.parameters, *other.parameters), columns, self.noise)
+
+    def trends(self, sightings: Sightings, trends: Mapping[Parameter, Trend]) -> "Forces":
+        """Return the forces of those trends that change any."""
+        moving = {key: part for key, part in trends.items() if not part.direction.keys().isdisjoint(self.parameters)}
+        directions = np.zeros((len(self.parameters), len(moving)))
+        for place, part in enumerate(moving.values()):
+            directions[:, place] = [part.direction.get(key, 0.0) for key in self.parameters]
+        return Forces(tuple(moving), self.columns @ directions * clock_at(sightings)[:, None, None], self.noise)
+
+
+def clock_at(sightings: Sightings) -> Array:
+    """Read a trend's clock at each row."""
+    parts = zip(sightings.parts, sightings.experiments, strict=True)
+    return np.concatenate([clock(sightings.t[rows], experiment.times) for (rows, _), experiment in parts])
+
+
+def kernels_of(pulls: Mapping[Parameter, Pull]) -> list[Term]:
+    """List the kernels' terms. Every species acts through the same ones, and its columns follow the last one's."""
+    return [pull.kernel for pull in pulls.values() if pull.by == 0]
 
 
 def fill_interaction(
-    columns: Array, sightings: Sightings, model: Model, table: RadialTable, summed: Callable[..., Array] = pair_sums
+    columns: Array, sightings: Sightings, table: RadialTable, summed: Callable[..., Array] = pair_sums
 ) -> None:
     """The first columns get the sums over each species in turn, times the negative of an individual's mass."""
-    terms = model.specification.kernel
     done = 0
 
     def fill(frame: _Frame) -> int:
         for by, (cloud, mass) in enumerate(frame.sources):
             sums = summed(sightings.x[:, frame.rows], cloud, table, frame.periods)
-            columns[frame.rows, :, by * len(terms) : (by + 1) * len(terms)] = -mass * sums
+            columns[frame.rows, :, by * sums.shape[-1] : (by + 1) * sums.shape[-1]] = -mass * sums
         return len(frame.rows)
 
     with progress("Summing the forces") as report:
-        for count in in_parallel(fill, _frames(sightings, model.specification.own)):
+        for count in in_parallel(fill, _frames(sightings)):
             done += count
             report(done / len(sightings))
 
@@ -71,16 +97,16 @@ class _Frame(NamedTuple):
     periods: Array
 
 
-def _frames(sightings: Sightings, species: int) -> Iterator[_Frame]:
+def _frames(sightings: Sightings) -> Iterator[_Frame]:
     for experiment, (span, kept) in zip(sightings.experiments, sightings.parts, strict=True):
-        own = experiment.tracks[species]
+        own = experiment.tracks[sightings.own]
         crowds = [(tracks.crowd.clouds, experiment.masses(tracks.crowd)) for tracks in experiment.tracks]
         for frame, rows in enumerate(by_frame(own.frame[kept], len(own.times))):
             yield _Frame(span.start + rows, [(clouds[frame], masses[frame]) for clouds, masses in crowds], own.periods)
 
 
 def _gradient(potential: Term, sightings: Sightings, noise: float) -> Array:
-    """∇V − σ²Δ∇V/2, whose mean under the noise is ∇V. The Laplacian is taken over a distance of σ."""
+    """Return ∇V − σ²Δ∇V/2, whose mean under the noise is ∇V. The Laplacian is taken over a distance of σ."""
     scale = [sightings.spacing] * sightings.ndim
     gradient = potential.gradient(list(sightings.x), scale)
     corrected = gradient.copy()

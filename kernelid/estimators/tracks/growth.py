@@ -1,41 +1,48 @@
-"""Logistic growth from the counts: d log N/dt = a − b ρ̄, with ρ̄ the mean density around an individual."""
+"""The equations for births, from the counts: d log N/dt is the mean rate of births of one individual."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from kernelid.data.experiments import PositionExperiment
-from kernelid.inference.selection import choose_support, fitted
+from kernelid.domain.grid import Array
 from kernelid.inference.system import WhitenedSystem
-from kernelid.model.model import Model
-from kernelid.model.parameters import Estimates, named
-from kernelid.model.terms import Growth
+from kernelid.model.operators import Source
+from kernelid.model.parameters import Parameter
 
 
-def from_counts(experiments: Sequence[PositionExperiment], model: Model) -> Estimates:
-    """A new track may be an old one that was lost, so identities are not used. b stays only if it earns its place.
+def count_systems(
+    parameters: tuple[Parameter, ...],
+    births: Mapping[Parameter, Source],
+    experiments: Sequence[PositionExperiment],
+    own: int,
+) -> list[WhitenedSystem]:
+    """Return each experiment's equations. A new track may be an old one that was lost, so identities are not used.
 
     Births and deaths at the total rate λ give Δ log N the variance λΔt/N. λ is at least the net rate, and more if the
     counts scatter more.
     """
-    growth = model[Growth]
-    own = model.specification.own
-    rows = []
-    for experiment in experiments:
-        counts = experiment.tracks[own].crowd.counts
-        density = experiment.on(experiment.grid)[own].read(slice(None))
-        space = experiment.grid.space
-        felt = np.sum(density * experiment.felt(own, density), axis=space) / np.sum(density, axis=space)
-        dt = np.diff(experiment.times)
-        equations = np.column_stack([dt, -dt * (felt[1:] + felt[:-1]) / 2, np.diff(np.log(counts))])
-        rows.append(equations * np.sqrt((counts[1:] + counts[:-1]) / 2 / dt)[:, None])
-    matrix, target = np.split(np.concatenate(rows), [2], axis=1)
-    target = target[:, 0]
-    exposure = matrix[:, 0] @ matrix[:, 0]  # individuals × time
-    net = abs(matrix[:, 0] @ target) / exposure
+    parts = [_rows(experiment, own, list(births.values())) for experiment in experiments]
+    rows = np.concatenate(parts)
+    durations, matrix, target = rows[:, 0], rows[:, 1:-1], rows[:, -1]
+    exposure = durations @ durations  # individuals × time
     residual = target - matrix @ np.linalg.lstsq(matrix, target)[0]
-    turnover = max(net, residual @ residual / max(len(target) - 2, 1), 1 / exposure)
-    scale = np.sqrt(turnover)
-    system = WhitenedSystem.of_moments(growth.parameters, matrix / scale, target / scale, len(target), 0.0)
-    solution = fitted(system, [growth.rate, *choose_support(system, [growth.rate])[0]])
-    return Estimates(named(growth.parameters, solution.values), growth.parameters, solution.covariance)
+    scatter = residual @ residual / max(len(target) - len(births), 1)
+    scale = np.sqrt(max(abs(durations @ target) / exposure, scatter, 1 / exposure))
+    embedding = np.array([[key == other for other in parameters] for key in births], dtype=float)
+    return [
+        WhitenedSystem.white(parameters, part[:, 1:-1] @ embedding / scale, part[:, -1] / scale, 0.0) for part in parts
+    ]
+
+
+def _rows(experiment: PositionExperiment, own: int, sources: Sequence[Source]) -> Array:
+    """Return a weighted row for each step: its duration, what each source would add to log N, and what was added."""
+    counts = experiment.tracks[own].crowd.counts
+    density = experiment.on(experiment.grid)[own].read(slice(None))
+    felt = experiment.felt(own, density)
+    dt = np.diff(experiment.times)
+    columns = [dt]
+    for source in sources:
+        rates = source.sign * np.average(felt ** (source.degree - 1), experiment.grid.space, density)
+        columns.append(dt * (rates[1:] + rates[:-1]) / 2)
+    return np.column_stack([*columns, np.diff(np.log(counts))]) * np.sqrt((counts[1:] + counts[:-1]) / 2 / dt)[:, None]

@@ -5,81 +5,134 @@ The instruments Z are therefore the forces from before the step: from its start,
 position noise or inertia ties a step to those before it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from kernelid.data.particles.sightings import Sightings
 from kernelid.data.particles.tracks import by_frame
 from kernelid.domain.grid import Array
 from kernelid.estimators.tracks.forces import Forces
 from kernelid.inference.system import WhitenedSystem
-from kernelid.model.parameters import Parameter, Values, vector
+from kernelid.model.operators import coefficient
+from kernelid.model.parameters import Parameter, Values
+from kernelid.significance import variance_ratio
 
 _MOST_BLOCKS = 50  # of frames, whose scatter shows noise that individuals share
-_LEAST_BLOCKS = 4
+_LEAST_BLOCKS = 3  # beyond one for each experiment
 _BLOCK_LAGS = 3  # a block lasts at least so many lags, so that its noise is its own
 _RANK = 1e-12  # an eigenvalue of the unit instruments' covariance below this is rounding
+_LEAST_SHARE = 1e-3  # of an equation's variance: an experiment with less has next to no part in it
 _BEYOND_CHANCE = 1.5  # times Marchenko and Pastur's edge, for blocks that differ in weight
-_SIGNIFICANT = 3  # standard deviations
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Sums over the steps. Matrices are over (instrument, parameter), and the first three have the block before that.
+    """Sums over the steps, in blocks of frames. Each parameter's force serves as an instrument too.
 
     Attributes:
-        moved: Σ Zᵀ Δx.
-        pushed: Σ Zᵀ Δt (Fₖ + Fₖ₊₁)/2.
-        changed: Σ Zᵀ Δt (Fₖ₊₁ − Fₖ)/2, by which the trapezoid differs from Euler's rule.
-        brownian: The equations' covariance for D = 1.
+        owners: The experiment of each block.
+        observed: Over (block, instrument): the displacement along the instrument, Σ Zᵀ Δx.
+        design: Over (block, instrument, parameter): the displacement that one unit of each parameter predicts, by the
+            trapezoid rule.
+        changed: Over (instrument, parameter): the amount by which that differs from Euler's rule.
+        brownian: Over (experiment, instrument, instrument): the equations' covariance for D = 1.
         jitter: Likewise for position noise with σ = 1. It cancels from step to step as far as Z stays the same.
     """
 
     parameters: tuple[Parameter, ...]
-    moved: Array
-    pushed: Array
+    owners: Array
+    observed: Array
+    design: Array
     changed: Array
     brownian: Array
     jitter: Array
-    frames: int
 
     @classmethod
     def of(cls, sightings: Sightings, forces: Forces, starts: Array, lag: int, profile: Array) -> "Moments":
-        """With instruments from the rows `starts`. `profile` is D at each row, over its mean."""
+        """Take the instruments from the rows `starts`. `profile` is D at each row, over its mean."""
         size = len(forces.parameters)
-        blocks = in_blocks(sightings, starts, lag)
-        moved = np.zeros((len(blocks), size))
+        owners, blocks = in_blocks(sightings, starts, lag)
+        observed = np.zeros((len(blocks), size))
         before, after = np.zeros((2, len(blocks), size, size))
-        brownian, jitter = np.zeros((2, size, size))
+        brownian, jitter = np.zeros((2, len(sightings.parts), size, size))
         weights = np.zeros(len(sightings) + 1)
         weights[starts] = 1 / profile[starts]
 
         def flat(rows: Array, factors: Array | None = None) -> Array:
             columns = forces.columns[rows]
-            return (columns if factors is None else columns * factors[:, None, None]).reshape(-1, size)
+            return (columns if factors is None else columns * factors[:, None, None]).reshape(
+                len(rows) * sightings.ndim, size
+            )
 
-        for block, rows in enumerate(blocks):
+        for block, (owner, rows) in enumerate(zip(owners, blocks, strict=True)):
             k = rows + lag
             dt = sightings.t[k + 1] - sightings.t[k]
             timed = flat(rows, weights[rows] * dt)
             now = flat(k)
             steps = (sightings.path[:, k + 1] - sightings.path[:, k]) / dt
-            moved[block] = steps.T.ravel() @ timed
+            observed[block] = steps.T.ravel() @ timed
             before[block] = timed.T @ now
             after[block] = timed.T @ flat(k + 1)
-            brownian += 2 * (timed.T @ flat(rows) if lag else before[block])
+            brownian[owner] += 2 * (timed.T @ flat(rows) if lag else before[block])
             if lag:
                 instruments = flat(rows, weights[rows])
                 change = instruments - flat(rows - 1, weights[rows - 1])
                 last = instruments[np.repeat(weights[rows + 1] == 0, sightings.ndim)]
-                jitter += change.T @ change + last.T @ last
+                jitter[owner] += change.T @ change + last.T @ last
         changed = (after - before).sum(axis=0) / 2
-        return cls(forces.parameters, moved, (before + after) / 2, changed, brownian, jitter, sightings.frames)
+        return cls(forces.parameters, owners, observed, (before + after) / 2, changed, brownian, jitter)
 
-    def whitening(self, diffusivity: float, noise: float) -> Array:
-        """The matrix that gives the learned parameters' equations independent errors of unit size."""
-        covariance = diffusivity * self.brownian + noise**2 * self.jitter
+    def systems(
+        self,
+        parameters: tuple[Parameter, ...],
+        values: Sequence[Values],
+        diffusivity: float,
+        noise: float,
+        error: float,
+    ) -> list[WhitenedSystem]:
+        """Split the equations among the experiments, each linearised at its own values. `error` is their relative one.
+
+        An experiment's own design is noisy, and with many small ones that noise would bias the fit. So each takes its
+        share of the common design. Stacked, the systems are then exactly the equations of all steps together.
+        """
+        covariances = diffusivity * self.brownian + noise**2 * self.jitter
+        whiten = self._whitening(covariances.sum(axis=0))
+        residuals = (self.observed - np.einsum("bip,bp->bi", self.design, self._coefficients(values))) @ whiten.T
+        has_forces = any(own[key] for own in values for key in self.parameters if key in own and key.learned)
+        # Before any force is fitted, the blocks scatter by the signal itself.
+        widen = _widening(residuals, self.owners) if has_forces else np.eye(len(whiten))
+        embedding = np.array([[own == key for key in parameters] for own in self.parameters], dtype=float)
+        design = widen @ whiten @ self.design.sum(axis=0) @ embedding.reshape(len(self.parameters), len(parameters))
+        systems = []
+        for experiment, (own, covariance) in enumerate(zip(values, covariances, strict=True)):
+            shares, directions = np.linalg.eigh(whiten @ covariance @ whiten.T)
+            roots, directions = np.sqrt(shares[shares > _LEAST_SHARE]), directions[:, shares > _LEAST_SHARE]
+            matrix = roots[:, None] * directions.T @ design
+            residual = directions.T @ widen @ residuals[self.owners == experiment].sum(axis=0) / roots
+            target = residual + matrix @ [coefficient(own, key) for key in parameters]
+            systems.append(WhitenedSystem.white(parameters, matrix, target, error**2 * float(target @ target)))
+        return systems
+
+    def relaxation(self, coefficients: Array) -> float:
+        """Return the share by which these forces change over half a step, as far as they can be foreseen."""
+        whiten = self._whitening(self.brownian.sum(axis=0))
+        size = np.linalg.norm(whiten @ self.design.sum(axis=0) @ coefficients)
+        return min(float(np.linalg.norm(whiten @ self.changed @ coefficients) / size), 1.0) if size else 0.0
+
+    def misfit(self, other: "Moments", coefficients: Array) -> float:
+        """Return the χ² that these forces leave of another set of sums, with this one's weights for D = 1."""
+        residual = other.observed.sum(axis=0) - other.design.sum(axis=0) @ coefficients
+        return float(np.sum((self._whitening(self.brownian.sum(axis=0)) @ residual) ** 2))
+
+    def _coefficients(self, values: Sequence[Values]) -> Array:
+        """Return the parameters' values over (block, parameter)."""
+        return np.array([[coefficient(own, key) for key in self.parameters] for own in values])[self.owners]
+
+    def _whitening(self, covariance: Array) -> Array:
+        """Return the matrix that gives the learned parameters' equations independent errors of unit size."""
         sizes = np.sqrt(np.diag(covariance))
         live = (sizes > 0) & np.array([parameter.learned for parameter in self.parameters], dtype=bool)
         variances, directions = np.linalg.eigh(covariance[np.ix_(live, live)] / np.outer(sizes[live], sizes[live]))
@@ -88,40 +141,29 @@ class Moments:
         whiten[:, live] = (directions[:, kept] / np.sqrt(variances[kept])).T / sizes[live]
         return whiten
 
-    def widened(self, whiten: Array, values: Values) -> Array:
-        """Allow for noise that individuals share, or that outlasts the lag, where the blocks' scatter shows it.
 
-        By chance, the eigenvalues of p equations' scatter over B blocks reach (1 + √(p/B))² (Marchenko and Pastur,
-        Mat. Sb. 72, 1967). Those well beyond that stand. The others count alike, by their mean, if that exceeds 1.
-        """
-        residuals = (self.moved - self.pushed @ vector(values, self.parameters)) @ whiten.T
-        blocks, size = residuals.shape
-        if blocks < _LEAST_BLOCKS or not size:
-            return whiten
-        variances, directions = np.linalg.eigh(blocks * np.atleast_2d(np.cov(residuals.T)))
-        rest = variances <= _BEYOND_CHANCE * (1 + np.sqrt(size / blocks)) ** 2
-        if rest.any():
-            mean = variances[rest].mean()
-            chance = _SIGNIFICANT * np.sqrt(2 / (np.count_nonzero(rest) * (blocks - 1)))
-            variances[rest] = mean if mean > 1 + chance else 1
-        return (directions / np.sqrt(variances)).T @ whiten
+def _widening(residuals: Array, owners: Array) -> Array:
+    """Return a matrix that allows for noise which individuals share, where the blocks' whitened residuals show it.
 
-    def system(self, whiten: Array, learned: tuple[Parameter, ...], error: float) -> WhitenedSystem:
-        """For these parameters. `error` is the relative error of the equations themselves."""
-        pushed = whiten @ self.pushed.sum(axis=0)
-        given = np.array([parameter.given or 0.0 for parameter in self.parameters])
-        target = whiten @ self.moved.sum(axis=0) - pushed @ given
-        matrix = pushed[:, [self.parameters.index(parameter) for parameter in learned]]
-        allowance = error**2 * float(target @ target)
-        return WhitenedSystem.of_moments(learned, matrix, target, self.frames + len(target), allowance)
-
-    def relaxation(self, whiten: Array, values: Values) -> float:
-        """The share by which the forces change over half a step, as far as they can be foreseen."""
-        theta = vector(values, self.parameters)
-        size = np.linalg.norm(whiten @ self.pushed.sum(axis=0) @ theta)
-        return min(float(np.linalg.norm(whiten @ self.changed @ theta) / size), 1.0) if size else 0.0
+    By chance, the eigenvalues of p equations' scatter over B blocks reach (1 + √(p/B))² (Marchenko and Pastur, Mat. Sb.
+    72, 1967). Those well beyond that stand. The others count alike, by their mean, if that clearly exceeds 1.
+    """
+    size = residuals.shape[1]
+    freedom = len(owners) - len(set(owners))
+    if freedom < _LEAST_BLOCKS or not size:
+        return np.eye(size)
+    centred = residuals - pd.DataFrame(residuals).groupby(owners).transform("mean").to_numpy()
+    variances, directions = np.linalg.eigh(len(owners) * centred.T @ centred / freedom)
+    rest = variances <= _BEYOND_CHANCE * (1 + np.sqrt(size / freedom)) ** 2
+    if rest.any():
+        mean = variances[rest].mean()
+        variances[rest] = mean if mean > variance_ratio(int(rest.sum()) * freedom) else 1
+    return directions / np.sqrt(variances) @ directions.T
 
 
-def in_blocks(sightings: Sightings, rows: Array, lag: int) -> list[Array]:
+def in_blocks(sightings: Sightings, rows: Array, lag: int) -> tuple[Array, list[Array]]:
+    """Split rows into blocks of frames. Returns each block's experiment, and each block's rows."""
     length = max(-(-sightings.frames // _MOST_BLOCKS), _BLOCK_LAGS * lag)
-    return [rows[part] for part in by_frame(sightings.frame[rows] // length, 0) if len(part)]
+    parts = (rows[places] for places in sightings.by_experiment(rows))
+    blocks = [own[block] for own in parts for block in by_frame(sightings.frame[own] // length, 0) if len(block)]
+    return sightings.experiment[[block[0] for block in blocks]], blocks

@@ -13,14 +13,16 @@ import numpy as np
 from scipy import ndimage
 
 from kernelid.data.densities.background import above_background
+from kernelid.data.densities.noise import Noise
 from kernelid.data.experiments import DensityExperiment
 from kernelid.domain.grid import Array, Grid
-from kernelid.estimators.trajectory import projection, variance
+from kernelid.estimators.trajectory import projection
 from kernelid.estimators.trajectory.dynamics import Dynamics, Fields
 from kernelid.estimators.trajectory.first_density import FirstDensity
 from kernelid.estimators.trajectory.stepping import MAX_STAGES, Responses, Solution, solve
+from kernelid.inference.equations import NOTHING_FURTHER, Further, Trend, clock
 from kernelid.inference.system import WhitenedSystem
-from kernelid.model.model import Model
+from kernelid.model.model import Model, learned_by
 from kernelid.model.parameters import Parameter, Values, vector
 from kernelid.regression.linear import triangular
 from kernelid.solver.replay import seen_edges
@@ -48,6 +50,16 @@ class Prediction:
     def misfit(self, weights: Array) -> float:
         return float(np.nansum((weights * self.residuals) ** 2))
 
+    def deviance(self) -> float:
+        """Return −2 log likelihood, under the Gaussian noise that fits each species' residuals best."""
+        total = 0.0
+        for residuals, image in zip(self.residuals.swapaxes(0, 1), self.image.swapaxes(0, 1), strict=True):
+            seen = np.isfinite(residuals)
+            variance = _variance(image, residuals, image)[seen]
+            variance *= max(np.mean(residuals[seen] ** 2 / variance), _LEAST_NOISE)
+            total += float(np.sum(1 + np.log(2 * np.pi * variance)))
+        return total
+
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
@@ -66,7 +78,7 @@ class Linearisation:
     imitated: float
 
     def misfit_after(self, share: float, step: Array) -> float:
-        """The χ² that it promises for that share of a step in θ, and of the step in u that goes with it."""
+        """Return the χ² that it promises for that share of a step in θ, and of the step in u that goes with it."""
         combination = np.append(-share * step, 1)
         return float(np.sum((self.remainders @ combination) ** 2) + (1 - share) ** 2 * self.imitated)
 
@@ -81,6 +93,7 @@ class Likelihood:
         self.grid = grid = experiment.grid
         self.times = experiment.times
         self._models = models
+        self._learned = learned_by(models)
         self._data = _fitted_values(experiment)
         self._edges = np.zeros((len(self.times), len(models), 0))
         if grid.leaks:
@@ -117,22 +130,27 @@ class Likelihood:
         return Prediction(values, first, fields, solution, rho, image, self._data - image)
 
     def weights(self, at: Prediction) -> Array:
-        """1/σ of each value."""
-        species = zip(at.residuals.swapaxes(0, 1), at.image.swapaxes(0, 1), strict=True)
-        return np.stack([variance.from_roughness(*pair) ** -0.5 for pair in species], axis=1)
+        """Return 1/σ of each value. The residuals' second differences keep the noise, and little of a model's error."""
+        axis = 1 + int(np.argmax(self.grid.shape))
+        variances = []
+        for residuals, image in zip(at.residuals.swapaxes(0, 1), at.image.swapaxes(0, 1), strict=True):
+            levels = np.delete(image, [0, -1], axis)
+            variances.append(_variance(levels, np.diff(residuals, 2, axis) / np.sqrt(6), image))
+        return np.stack(variances, axis=1) ** -0.5
 
     def linearised(
-        self, at: Prediction, parameters: tuple[Parameter, ...], last: Linearisation | None
+        self, at: Prediction, last: Linearisation | None, further: Further = NOTHING_FURTHER, own: int = 0
     ) -> Linearisation:
-        """The `last` one, for the same parameters, is where the iterations for the imitations start."""
+        """The `further` terms are those of the species `own`. The imitations start from those of the `last`."""
         weights = self.weights(at)
         seen = np.isfinite(at.residuals)
-        imitations, columns = self._eliminated(at, parameters, weights * seen, last)
+        sources = self._sources(at, further, own)
+        imitations, columns = self._eliminated(at, sources, weights * seen, last)
         columns = columns[seen.ravel()]
         system = WhitenedSystem.reduced(
-            parameters,
+            (*self._learned, *further),
             columns[:, :-1],
-            columns[:, -1] + columns[:, :-1] @ vector(at.values, parameters),
+            columns[:, -1] + columns[:, : len(self._learned)] @ vector(at.values, self._learned),
             covariance=lambda span: np.eye(span.shape[1]),
             variance=max(len(columns) - len(at.first), 1) / len(columns),
             allowance=self._allowance(at, weights * seen),
@@ -141,25 +159,25 @@ class Likelihood:
         return Linearisation(system, imitations, weights, triangular(columns), imitated)
 
     def _eliminated(
-        self, at: Prediction, parameters: tuple[Parameter, ...], weights: Array, last: Linearisation | None
+        self, at: Prediction, sources: Sequence[Array], weights: Array, last: Linearisation | None
     ) -> tuple[Array, Array]:
-        """The imitations, and what they leave of J and r, over (value, column)."""
+        """Return the imitations, and what they leave of J and r, over (value, column)."""
         responses = Responses(self._dynamics, at.fields, at.solution)
         by_cell = weights.reshape(*weights.shape[:2], -1, 1)
         residuals = np.nan_to_num(weights * at.residuals).ravel()
         unknowns = len(at.first)
+        count = sources[0].shape[-1]
 
         def changes(coefficients: Array) -> Array:
-            """For each column of δu, the weighted change of the images. The first ones add a parameter's own."""
-            padding = ((0, 0), (0, 0), (0, coefficients.shape[1] - len(parameters)))
-            sources = [np.pad(part, padding) for part in self._sources(at, parameters)]
-            images = self._images(responses, coefficients, at.values, sources)
-            self._add_imaging(images, at, parameters)
+            """Return the images' weighted change for each column of δu. The first ones add a parameter's own."""
+            padding = ((0, 0), (0, 0), (0, coefficients.shape[1] - count))
+            images = self._images(responses, coefficients, at.values, [np.pad(part, padding) for part in sources])
+            self._add_imaging(images, at, self._learned)
             return (by_cell * images).reshape(len(residuals), -1)
 
         if unknowns * len(self._cells) * len(self._models) <= _DIRECT:
-            both = changes(np.eye(unknowns, len(parameters) + unknowns, len(parameters)))
-            jacobian, imitators = np.split(both, [len(parameters)], axis=1)
+            both = changes(np.eye(unknowns, count + unknowns, count))
+            jacobian, imitators = np.split(both, [count], axis=1)
             return projection.directly(imitators, np.column_stack([jacobian, residuals]))
 
         def applied(coefficients: Array) -> Array:
@@ -177,13 +195,15 @@ class Likelihood:
             parts = zip(solvers, np.split(gradients, self._splits), strict=True)
             return np.concatenate([solver(own) for solver, own in parts])
 
-        known = np.zeros((unknowns, len(parameters))) if last is None else last.imitations[:, :-1]
+        known = np.zeros((unknowns, count))
+        if last is not None:
+            known[:, : len(self._learned)] = last.imitations[:, :-1]
         columns = np.column_stack([changes(-known), residuals])
         imitations, columns = projection.iteratively(applied, transposed, preconditioned, columns)
         return imitations + np.pad(known, ((0, 0), (0, 1))), columns
 
     def _densities(self, coefficients: Array) -> Array:
-        """In the box, over (species, cell, change). The cells at open edges are 0, since they are held to the data."""
+        """Return densities in the box, over (species, cell, change). They are 0 at open edges, which are held."""
         parts = zip(self._firsts, np.split(coefficients, self._splits), strict=True)
         return self._dynamics.free[:, None] * [first.density(own)[self._cells] for first, own in parts]
 
@@ -198,7 +218,7 @@ class Likelihood:
         return self._imaged(self._on_whole_grid(responses.forward(self._densities(coefficients), sources)), values)
 
     def _imaged(self, changes: Array, values: Values) -> Array:
-        """The images of changes over (frame, species, cell, change). This map is its own adjoint."""
+        """Return the images of changes over (frame, species, cell, change). This map is its own adjoint."""
         result = np.empty(changes.shape)
         for species, model in enumerate(self._models):
             imaging = model.imaging(values)
@@ -207,22 +227,31 @@ class Likelihood:
             result[:, species] = imaging.fading(self.times)[:, None, None] * blurred
         return result
 
-    def _sources(self, at: Prediction, parameters: Sequence[Parameter]) -> list[Array]:
-        """For each stretch, the derivative of the rate by each parameter, over (species, cell, parameter)."""
+    def _sources(self, at: Prediction, further: Further, own: int) -> list[Array]:
+        """Return, for each stretch, the derivative of the rate by each parameter, over (species, cell, parameter)."""
         dynamics = self._dynamics
+        learned = self._learned
         starts = {key: start for model in self._models for key, start in model.nonlinear.items()}
         steps = [
-            _DIFFERENCE * (abs(at.values[key]) or abs(starts[key]) or 1) if key in starts else 1.0 for key in parameters
+            _DIFFERENCE * (abs(at.values[key]) or abs(starts[key]) or 1) if key in starts else 1.0 for key in learned
         ]
         moved = [
-            dynamics.fields({**at.values, key: at.values[key] + step})
-            for key, step in zip(parameters, steps, strict=True)
+            dynamics.fields({**at.values, key: at.values[key] + step}) for key, step in zip(learned, steps, strict=True)
         ]
+        for part in further.values():
+            if isinstance(part, Trend):
+                moved.append(dynamics.fields({key: at.values[key] + part.direction.get(key, 0.0) for key in at.values}))
+            else:
+                moved.append(dynamics.fields(at.values, [(own, part)]))
+        is_trend = np.array([False] * len(learned) + [isinstance(part, Trend) for part in further.values()])
+        sizes = np.append(steps, np.ones(len(further)))
+        lengths = np.array([sum(stretch.steps) for stretch in at.solution.stretches])
+        middles = self.times[0] + np.cumsum(lengths) - lengths / 2
         sources = []
-        for stretch in at.solution.stretches:
+        for stretch, reading in zip(at.solution.stretches, clock(middles, self.times), strict=True):
             speeds = np.abs(dynamics.slopes(stretch.rho, at.fields))
             rates = np.stack([dynamics.rate(stretch.rho, fields, speeds) for fields in (*moved, at.fields)], axis=-1)
-            sources.append((rates[..., :-1] - rates[..., -1:]) / steps)
+            sources.append((rates[..., :-1] - rates[..., -1:]) * np.where(is_trend, reading, 1) / sizes)
         return sources
 
     def _add_imaging(self, changes: Array, at: Prediction, parameters: Sequence[Parameter]) -> None:
@@ -235,7 +264,7 @@ class Likelihood:
                 changes[:, species, :, parameters.index(model.bleaching)] = -elapsed * signal.reshape(len(elapsed), -1)
 
     def _allowance(self, at: Prediction, weights: Array) -> float:
-        """The misfit that an error of (kΔx)²/12 in the density's change would add, as data from a grid may have."""
+        """Return the misfit that an error of (kΔx)²/12 in the density's change would add, as a grid's would."""
         change = at.image - at.image[0]
         axes = zip(self.grid.space, self.grid.filter_modes("reflect"), strict=True)
         bends = sum(ndimage.correlate1d(change, [1, -2, 1], axis, mode=mode) for axis, mode in axes)
@@ -245,8 +274,14 @@ class Likelihood:
         return float(of_grid + of_edges)
 
 
+def _variance(levels: Array, samples: Array, image: Array) -> Array:
+    """Return the noise's variance at the values of the `image`, from samples of it at other `levels`."""
+    variance = Noise.of(levels.ravel(), samples.ravel()).variance(image)
+    return np.maximum(variance, (_LEAST_NOISE * np.abs(image).max()) ** 2)
+
+
 def _fitted_values(experiment: DensityExperiment) -> Array:
-    """The data over (frame, species, *grid), with NaN for those that are missing or are not fitted."""
+    """Return the data over (frame, species, *grid), with NaN for those that are missing or are not fitted."""
     grid = experiment.grid
     data = np.stack([frames.read(slice(None)) for frames in experiment.frames], axis=1)
     for axis, boundary, points in zip(grid.space, grid.boundaries, grid.shape, strict=True):

@@ -4,7 +4,6 @@ The exact covariance of thousands of rows would be too dear. So the rows get che
 only the few combinations of them that the fit uses get their exact covariance.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +18,12 @@ from kernelid.estimators.weak.jacobian import ResidualJacobian
 from kernelid.estimators.weak.onset import after_onset
 from kernelid.estimators.weak.operators.base import Region
 from kernelid.estimators.weak.resolution import mode_counts, without_idle_points
-from kernelid.estimators.weak.rivals import Rival, RivalTerms, Scales
 from kernelid.estimators.weak.windows import Windows
+from kernelid.inference.equations import Further, Trend, operators_among
 from kernelid.inference.system import Bias, WhitenedSystem
 from kernelid.model.model import Model
-from kernelid.model.parameters import Values, vector
+from kernelid.model.operators import of_kind
+from kernelid.model.parameters import Parameter, Values, vector
 from kernelid.model.terms import Diffusion
 from kernelid.parallel import LARGE
 
@@ -34,10 +34,6 @@ _RAMP = 3  # cells, over which a taper rises: half of the shortest mode's wave
 _PROBED_ROWS = 4000  # rows × probes, which gives a trace to about 2%
 _PROBES = (2, 12)  # the fewest and the most
 _DRAWS = (1, 4)  # likewise, of the columns' noise, which only sets the length of a step and of an error bar
-
-_STILL = 1e-3  # of the density: a smaller change over the whole experiment is none
-_EXCESS_NOISE = 1.2  # the noise's variance may be underestimated by this factor
-_SIGNIFICANT = 4  # standard deviations
 
 
 class _Weighting(NamedTuple):
@@ -81,26 +77,11 @@ class DensityEquations:
         """Whether weighting it takes long enough to be worth a thread."""
         return self._form.modes.grid.size > LARGE
 
-    @property
-    def steady(self) -> bool:
-        """Whether the density changes too little to be told from a steady state, by a χ² test of y = 0."""
-        modes = self._form.modes
-        derivative = self._form.windows.derivative
-        rate = self._integrals.rate
-        if np.abs(rate).sum(axis=0).max() < _STILL * np.abs(modes.integrate(self._averages[self._form.own])).max():
-            return True
-        covariance = self._sigma**2 * modes.mean_square * modes.grid.cell_volume * derivative @ derivative.T
-        statistic = np.sum(rate * np.linalg.solve(covariance, rate))
-        return bool(statistic < _EXCESS_NOISE * rate.size + _SIGNIFICANT * np.sqrt(2 * rate.size * modes.redundancy))
-
-    def whitened(self, values: Values, rivals: Sequence[Rival] = (), scales: Scales | None = None) -> WhitenedSystem:
-        """The `rivals`' columns follow the model's."""
+    def whitened(self, values: Values, further: Further) -> WhitenedSystem:
+        """Weight the equations for these values. The columns of the `further` terms follow the model's."""
         _, jacobian, weights, probed, bias = self._weighting(values)
-        extra = {}
-        if scales:
-            terms = RivalTerms(rivals, scales, self._form, self._averages[self._form.own])
-            bias = {**bias, **self._noise.bias([(terms.parameters, terms)], probed)}
-            extra = terms.integrals()
+        extra, extra_bias = self._further(further, jacobian, probed)
+        bias = {**bias, **extra_bias}
         plain = self._integrals.columns | extra
         weighted_columns = _weighted(weights, np.array(list(plain.values())))
         weighted = Integrals(_weighted(weights, self._integrals.rate), dict(zip(plain, weighted_columns, strict=True)))
@@ -123,8 +104,25 @@ class DensityEquations:
             redundancy=self._form.modes.redundancy,
         )
 
+    def _further(
+        self, further: Further, jacobian: ResidualJacobian, probed: Probed
+    ) -> tuple[dict[Parameter, Array], Values]:
+        """Return the columns of these terms and their bias. Operators take the windows' mean densities, to be quick."""
+        if not further:
+            return {}, {}
+        form = self._form.with_operators(operators_among(further))
+        columns = form.of_averages(self._averages)
+        bias = dict(self._noise.bias(ResidualJacobian(form, self._averages, {}).terms, probed))
+        if trends := of_kind(Trend, further):
+            clock = np.expand_dims(form.windows.clock, form.modes.grid.space)
+            timed = self._noise.bias(jacobian.terms, probed._replace(changes=probed.changes * clock))
+            for key, trend in trends.items():
+                columns[key] = form.of_trend(trend, self._integrals.columns)
+                bias[key] = sum(change * timed[own] for own, change in trend.direction.items())
+        return {key: columns[key] for key in further}, bias
+
     def _weighting(self, values: Values) -> _Weighting:
-        """The last one is kept, since the rival models are tried at the values of the last round."""
+        """The last one is kept, since further terms are tried at the values of the last round."""
         if self._last is None or self._last.values != values:
             jacobian = ResidualJacobian(self._form, self._averages, values)
             weights = self._rough_weights(jacobian)

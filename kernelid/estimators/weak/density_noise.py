@@ -114,12 +114,11 @@ def column_noise(
     mixing = triangular(integral.T).T / lengths[:, None]  # gives the windows' means the covariance that they have
     random = np.random.default_rng(0)
     sigmas = np.sqrt([np.broadcast_to(variance, averages.shape[1:]) for variance in variances])
-    silent = np.zeros(len(averages))
-    plain = form.of_averages(averages, silent)
+    plain = form.of_averages(averages)
     noisy = []
     for _ in range(draws):
         noise = sigmas * np.einsum("jk,sk...->sj...", mixing, random.standard_normal(averages.shape))
-        noisy.append(form.of_averages(averages + noise, silent))
+        noisy.append(form.of_averages(averages + noise))
     return {key: np.array([columns[key] for columns in noisy]) - column for key, column in plain.items()}
 
 

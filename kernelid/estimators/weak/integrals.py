@@ -6,7 +6,7 @@ Each term moves its space derivatives onto χ, so noisy data are only ever summe
 for the same equation (Physica D 439, 2022).
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ from kernelid.domain.modes import Modes
 from kernelid.estimators.weak.operators import on_grid
 from kernelid.estimators.weak.operators.base import Region
 from kernelid.estimators.weak.windows import Windows
+from kernelid.inference.equations import Trend
 from kernelid.model.model import Model
 from kernelid.model.operators import Operators
 from kernelid.model.parameters import Parameter
@@ -55,10 +56,18 @@ class WeakForm:
     def of(cls, model: Model, region: Region, modes: Modes, windows: Windows) -> "WeakForm":
         return cls(model.operators(model.values()), model.specification.own, region, modes, windows)
 
-    def of_averages(self, averages: Array, noise: Array) -> dict[Parameter, Array]:
+    def with_operators(self, operators: Operators) -> "WeakForm":
+        return WeakForm(operators, self.own, self.region, self.modes, self.windows)
+
+    def of_trend(self, trend: Trend, columns: Mapping[Parameter, Array]) -> Array:
+        """Return a trend's column, from those of the parameters that it changes."""
+        return self.windows.clock[:, None] * sum(change * columns[key] for key, change in trend.direction.items())
+
+    def of_averages(self, averages: Array) -> dict[Parameter, Array]:
         """Approximate each column by that of the windows' mean densities, over (species, window, *grid)."""
         lengths = self.windows.integral.sum(axis=1)[:, None]
-        found = (zip(term.parameters, term.integrals(averages, noise, self.modes), strict=True) for term in self.terms)
+        silent = np.zeros(len(averages))
+        found = (zip(term.parameters, term.integrals(averages, silent, self.modes), strict=True) for term in self.terms)
         return {key: lengths * column for columns in found for key, column in columns}
 
     def integrate(self, frames: Sequence[Frames], noise: Array | float = 0.0) -> Integrals:

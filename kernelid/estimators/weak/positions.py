@@ -1,6 +1,5 @@
 """The weak equations of one particle experiment, in which ρ is the empirical measure, and their weights."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +16,13 @@ from kernelid.estimators.weak.jacobian import ResidualJacobian
 from kernelid.estimators.weak.operators.base import Region
 from kernelid.estimators.weak.position_noise import NoiseKinds, informative, noise_sizes, scarcity
 from kernelid.estimators.weak.position_sums import MESH_ERROR, fine_mesh, modes_on, sums
-from kernelid.estimators.weak.rivals import Rival, RivalTerms, Scales
 from kernelid.estimators.weak.windows import Windows
+from kernelid.inference.equations import Further, Trend, operators_among
 from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
+from kernelid.model.operators import Source, of_kind
 from kernelid.model.parameters import Values, vector
-from kernelid.model.terms import Diffusion, Growth
+from kernelid.model.terms import Diffusion
 from kernelid.parallel import LARGE
 
 # Along an axis, by dimension. The covariance of all rows is dense, so there are 64 at most.
@@ -53,10 +53,7 @@ class PositionEquations:
 
     Attributes:
         noisy: Whether the columns' own noise has been found to matter.
-        guided: Whether the last guess gave instruments against that noise.
     """
-
-    steady = False
 
     def __init__(self, experiment: PositionExperiment, model: Model) -> None:
         if model[Diffusion].present and model[Diffusion].exponent != 1:
@@ -77,10 +74,11 @@ class PositionEquations:
         self._form = WeakForm.of(model, Region.all_of(coarse), modes_on(coarse, fine, counts), windows)
         self._used = informative(self._form.modes, experiment.is_closed)
         self._integrals = self._informative(sums(model, experiment.on(fine), counts, windows))
-        if model[Growth].crowding.learned:
-            self._integrals.columns[model[Growth].crowding] = self._crowding()
+        self._births = of_kind(Source, model.operators(model.values()))
+        self._integrals.columns.update(
+            {key: self._crowded(part) for key, part in self._births.items() if part.degree > 1}
+        )
         self.noisy = False
-        self.guided = False
         self._last: _Weighted | None = None
 
     @property
@@ -88,20 +86,18 @@ class PositionEquations:
         """Whether weighting it takes long enough to be worth a thread."""
         return self._integrals.rate.size**2 > LARGE
 
-    @property
-    def generous_diffusivity(self) -> float:
-        """The D that would double the first frame's variance by the last."""
-        return float(self._own.clouds[0].var(axis=1).mean() / (2 * np.ptp(self._own.times)))
-
-    def whitened(self, values: Values, rivals: Sequence[Rival] = (), scales: Scales | None = None) -> WhitenedSystem:
-        """The `rivals`' columns follow the model's. For the last round's values, its weights are used again."""
-        if not (scales and self._last and self._last.values == values):
+    def whitened(self, values: Values, further: Further) -> WhitenedSystem:
+        """Weight the equations for these values. The columns of the `further` terms follow the model's."""
+        if not (further and self._last and self._last.values == values):
             self._last = self._weighted(values)
         _, columns, target, factor, covariance, smooth = self._last
-        extra = RivalTerms(rivals, scales, self._form, smooth).integrals() if scales else {}
-        columns = np.column_stack([columns, *(column[:, self._used].ravel() for column in extra.values())])
+        own = dict(zip(self._model.learned, columns.T.reshape(-1, *self._integrals.rate.shape), strict=True))
+        whole = self._form.with_operators(operators_among(further)).of_averages(smooth)
+        extra = {key: column[:, self._used] for key, column in whole.items()}
+        extra |= {key: self._form.of_trend(trend, own) for key, trend in of_kind(Trend, further).items()}
+        columns = np.column_stack([columns, *(extra[key].ravel() for key in further)])
         return WhitenedSystem.reduced(
-            (*self._model.learned, *extra),
+            (*self._model.learned, *further),
             solve_triangular(factor, columns, lower=True),
             target,
             covariance=lambda combinations: combinations.T @ covariance @ combinations,
@@ -115,7 +111,6 @@ class PositionEquations:
         columns, target = self._integrals.regression(learned)
         smooth = self._averages
         solution = guide(self._experiment, self._form.own, self._model.equation(values)) if self.noisy else None
-        self.guided = solution is not None
         if solution is not None:
             # The columns share their noise with y, which would shrink the estimate. The columns Z of the model's own
             # smooth solution stand in for them, so that the rounds end where Zᵀ(y − Xθ) = 0: they are instruments.
@@ -143,20 +138,21 @@ class PositionEquations:
         self.noisy = self.noisy or np.sqrt(len(target) * total) > _NOISY * np.linalg.norm(target)
         # Fresh samples in every frame and the model's own diffusion are the most noise that can be explained.
         sampling, brownian, *births = np.trace(observed, axis1=1, axis2=2)
-        explicable = sampling + diffusivity * brownian + abs(values[self._model[Growth].rate]) * sum(births)
+        turnover = sum(abs(values[key]) for key, part in self._births.items() if part.degree == 1)
+        explicable = sampling + diffusivity * brownian + turnover * sum(births)
         covariance *= min(_EXCESS_NOISE * explicable / total, 1.0)
-        return _Weighted(values, columns, target, factor, covariance, smooth[self._form.own])
+        return _Weighted(values, columns, target, factor, covariance, smooth)
 
     def _informative(self, whole: Integrals) -> Integrals:
         columns = {key: column[:, self._used] for key, column in whole.columns.items()}
         return Integrals(whole.rate[:, self._used], columns)
 
-    def _crowding(self) -> Array:
-        """−∫∫ wχ ρ². Particles have no ρ², so one factor is the smoothed density of the others."""
+    def _crowded(self, source: Source) -> Array:
+        """Return a source's column. Particles have no ρ², so all factors but one are the others' smoothed density."""
         own = self._form.own
         density = self._experiment.on(self._form.modes.grid)[own].read(slice(None))
-        squares = self._form.modes.integrate(density * self._experiment.felt(own, density))
-        return -self._form.windows.integral @ squares[:, self._used]
+        powers = self._form.modes.integrate(density * self._experiment.felt(own, density) ** (source.degree - 1))
+        return source.sign * self._form.windows.integral @ powers[:, self._used]
 
     def _diffusivity(self, values: Values) -> tuple[float, Array | float]:
         """D's mean over the population, and its profile as a multiple of that."""

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 
 from kernelid.data.stretches import averaging_weights, stretches
 from kernelid.domain.grid import Array
+from kernelid.inference.equations import clock
 
 _GAUSS_NODES = 3  # exact for a quadratic times a cubic
 # A cubic through few frames is little better than the trapezoid rule, whose error therefore stands in for its own.
@@ -23,11 +24,15 @@ _ONE_STEP_ERROR = 0.3
 
 @dataclass(frozen=True)
 class Windows:
-    """Weights over (window, frame) that give ∫wf dt, ∫w ∂f/∂t dt, and a positive average of f under w."""
+    """Weights over (window, frame) that give ∫wf dt, ∫w ∂f/∂t dt, and a positive average of f under w.
+
+    `clock` is a trend's, in the middle of each window.
+    """
 
     integral: Array
     derivative: Array
     average: Array
+    clock: Array
 
     @classmethod
     def through(cls, times: Array) -> "Windows":
@@ -63,4 +68,5 @@ def _windows(times: tuple[float, ...]) -> Windows:
     slopes = BSpline.design_matrix(points, knots[1:-1], degree - 1).T @ quadrature
     spans = knots[degree + 1 : -1] - knots[1 : -degree - 1]
     derivative = to_frames(-np.diff(slopes * (degree / spans)[:, None], axis=0, prepend=0, append=0))
-    return Windows(integral.T, derivative.T, averaging_weights(t))
+    average = averaging_weights(t)
+    return Windows(integral.T, derivative.T, average, clock(average @ t, t))

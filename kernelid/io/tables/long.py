@@ -17,8 +17,8 @@ from kernelid.io.tables.pivoting import pivoted
 from kernelid.io.tables.table import Table
 from kernelid.io.tables.unnamed import positional_roles
 
-_USE_A_COLUMN = "If they are separate experiments, give --columns 'experiment={}'; if they interact, --species '{}'."
-_USE_AS_ID = "If it follows individuals, give --columns 'id={}'."
+_USE_A_COLUMN = 'If they are separate experiments, give `columns="experiment={}"`; if they interact, `species="{}"`.'
+_USE_AS_ID = 'If it follows individuals, give `columns="id={}"`.'
 _GAPPY = 1.5  # times the rows, which a grid with gaps may have. Two frames of particles would have twice.
 Roles = dict[str, list[int]]
 

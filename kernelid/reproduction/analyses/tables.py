@@ -11,7 +11,7 @@ from kernelid.estimators.paper.equations import coherence
 from kernelid.estimators.paper.estimator import assemble
 from kernelid.estimators.paper.pruning import candidates, evolution_error
 from kernelid.estimators.settings import Pruning, Rules
-from kernelid.fitting.fit import Fitter
+from kernelid.fitting.fitter import Fitter
 from kernelid.model.model import Model
 from kernelid.reproduction.examples import at_paper_mesh, examples
 from kernelid.reproduction.printed import TABLE_4, TABLE_7, Row

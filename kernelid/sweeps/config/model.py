@@ -13,6 +13,7 @@ from kernelid.model.equation import PRESSURES
 T = TypeVar("T")
 _LONGEST_NAME = 500  # MLflow's limit for an experiment
 _MOST_WALKERS = 20_000  # whose pairs take minutes for each trial
+_MOST_WELLS = 96  # a plate
 _MOST_SMOOTHING = 100  # points, which is a whole frame of the usual size
 
 
@@ -115,8 +116,18 @@ class Microscope(Model):
 class Faults(Model):
     """The `faults` of a simulated experiment, of which no fit is told. They act in this order."""
 
+    wells: Annotated[int, Field(ge=1, le=_MOST_WELLS)] = 1
+    """Fit so many experiments together, which start alike."""
+    strength_spread: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The wells' kernels run evenly from this share below the problem's to as much above it."""
+    diffusivity_spread: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """Likewise for their D."""
+    fading: Annotated[float, Field(ge=-1, le=1)] = 0.0
+    """The kernel starts this share above the problem's, and ends as much below it."""
     walkers: Annotated[int, Field(ge=0, le=_MOST_WALKERS)] = 0
     """In place of the density, count so many individuals that move by the same equation."""
+    tracked: bool = False
+    """Fit those walkers' tracks, and not their counts. The problem must then have the mass 1."""
     position_noise: Size = 0.0
     """The σ of the error with which each of those walkers is located, in the units of x."""
     flicker: Size = 0.0
@@ -129,6 +140,10 @@ class Faults(Model):
     """The share of the values that are too high by twice the highest density."""
     saturation: Share = 0.0
     """The share of the highest density at which values are cut off. 0 cuts nothing."""
+
+    @property
+    def varies_physics(self) -> bool:
+        return bool(self.strength_spread or self.diffusivity_spread or self.fading)
 
 
 class Settings(Model):
@@ -195,7 +210,10 @@ class Settings(Model):
     """Whether the fit takes its defaults (m = 1, no V, walls, no mask and no imaging), whatever made the data.
     D is still given, unless it is learned."""
     diffusivity_basis: Axis[str] | None = None
-    """The terms in x, y, z in which D is learned, where it is. This list is one basis, and no axis."""
+    """Candidate terms for a learned D that varies in space, such as [1, x, x^2]. The list is a basis, and no axis."""
+    check: bool = True
+    """Whether each estimate is checked and replayed, as by `fit`. Without that a trial is quicker, and warns only of
+    faults in the data. Trials of the paper's method and its baselines never check their estimates."""
 
 
 class Problem(Model):

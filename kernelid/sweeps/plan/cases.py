@@ -66,6 +66,8 @@ def expand(config: Config, problems: Mapping[str, Problem], base: Path) -> Expan
     varied = [key for key in PHYSICS if any(getattr(block, key) for block in blocks)]
     for study, parts in config.studies.items():
         for index, block in enumerate(parts):
+            if config.paper:  # its trials are judged against the truth, and their warnings are never read
+                block = block.model_copy(update={"check": False})
             with at_key(f"studies.{study}" + (f".{index}" if len(parts) > 1 else "")):
                 for name, changes in _variants(block, problems):
                     if (variant := digest(name, changes)) not in checked:
@@ -122,6 +124,7 @@ def _add_cases(expansion: Expansion, shared: Labels, source: Source, sampling: S
             trial = Trial(
                 source=source.key,
                 basis=basis,
+                check=settings.check and chosen["method"] not in PAPERS_METHODS,
                 diffusivity_basis=settings.diffusivity_basis if chosen["learn_diffusivity"] else None,
                 **{key: chosen[key] for key in (*_OBSERVING, "method", *_LEARNING)},
                 **_method_settings(chosen, settings, size),
@@ -163,6 +166,20 @@ def _check_faults(chosen: dict[str, Any], source: Source) -> None:
         raise InputError("faults and blind apply to a simulation only. Remove them.")
     if faults.walkers and (source.species or source.problem.exponent != 1 or any(dict(chosen["imaging"]).values())):
         raise InputError("faults: walkers need one species, the exponent 1 and no imaging. Remove one or the other.")
+    if faults.varies_physics and (source.species or source.problem.steady or any(dict(chosen["imaging"]).values())):
+        raise InputError("faults: a spread and fading need one species that moves, and no imaging. Remove either.")
+    if (faults.strength_spread or faults.diffusivity_spread) and faults.wells == 1:
+        raise InputError("faults: a spread is that between wells. Add them, as in wells: 3.")
+    of_images = (
+        faults.flicker,
+        faults.peak_noise,
+        faults.outliers,
+        faults.saturation,
+        chosen["noise"],
+        chosen["counts"],
+    )
+    if faults.tracked and (not faults.walkers or any(of_images)):
+        raise InputError("faults: tracked needs walkers, as in walkers: 200, and no noise but position_noise.")
     if faults.position_noise and not faults.walkers:
         raise InputError("faults: position_noise is that of walkers. Add them, as in walkers: 1000.")
     if faults.smoothing and not faults.peak_noise:

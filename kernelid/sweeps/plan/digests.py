@@ -29,6 +29,8 @@ FITTING = (
     "data/**/*.py",
     "regression/*.py",
     "inference/*.py",
+    "checks/*.py",
+    "significance.py",
     "estimators/**/*.py",
     "fitting/*.py",
     *_TRIAL,

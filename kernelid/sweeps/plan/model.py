@@ -83,6 +83,7 @@ class Trial(Part):
     sparsity: int | None = None
     pruning: Prune | None = None
     rules: dict[str, str] | None = None
+    check: bool = True
 
     @cached_property
     def key(self) -> str:

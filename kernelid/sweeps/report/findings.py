@@ -125,6 +125,7 @@ def trust(study: Study, case: int) -> dict[str, str]:
         return {}
     return {
         "φ in the band": f"{row['band_coverage_mean']:.0%}",
+        "band's half width": f"{row['band_width_median']:.0%}",
         "silently wrong": f"{row['silently_wrong_rate']:.0%}",
         "warned": f"{row['warned'] / row['trials']:.0%}",
         "first diagnostic": ", ".join(row["first_diagnostics"].split(", ")[:_MOST_CODES]),

@@ -24,7 +24,7 @@ _MEASURES = {
     "replay distance": "The replay distance is how far the learned equation, run from the first frame, strays from the "
     "data, as a share of the data's size.",
 }
-_TRUST = ("φ in the band", "silently wrong", "warned", "first diagnostic")
+_TRUST = ("φ in the band", "band's half width", "silently wrong", "warned", "first diagnostic")
 _SILENTLY_WRONG = (
     f"A fit is silently wrong if it has no warning, yet its 95% band holds less than {LEAST_COVERAGE:.0%} of φ, or D "
     f"is off by over {MOST_STANDARD_ERRORS} standard errors."

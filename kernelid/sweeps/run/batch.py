@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from kernelid.errors import InputError, SimulationError
-from kernelid.estimators import estimator
 from kernelid.io.store.versioned import read_store, verify_store, write_store
 from kernelid.model.basis import as_basis
 from kernelid.solver.simulate import simulate
@@ -28,8 +27,6 @@ def warm_up(plan: Plan) -> None:
     import_module("zarr")
     xr.backends.list_engines()
     methods = {trial.method for trial in plan.trials.values()}
-    for method in methods - {"auto"} | {"weak"}:
-        estimator(method)
     if "lasso" in methods:
         import_module("sklearn.linear_model")
     if not all(source.problem.data for source in plan.sources.values()):

@@ -74,12 +74,18 @@ class Judge:
         return relative(weight * found, weight * self._diffusivities)
 
     def trust(self, fit: Fit) -> dict[str, float]:
-        """The share of φ within the 95% band, how many standard errors D is off, and the verdict."""
+        """Score the share of φ within the 95% band, the band's width, how many errors D is off, and the verdict."""
         lower, upper = bands(fit, self._r)
         coverage = float(np.average((lower <= self._phi) & (self._phi <= upper), weights=self._shares))
         score = self._diffusivity_score(fit)
         wrong = coverage < LEAST_COVERAGE or abs(score) > MOST_STANDARD_ERRORS
-        return {"band_coverage": coverage, "diffusivity_score": score, "silently_wrong": wrong and not fit.diagnostics}
+        size = np.sqrt(np.average(self._phi**2, weights=self._shares)) or 1.0
+        return {
+            "band_coverage": coverage,
+            "band_width": float(np.average(upper - lower, weights=self._shares) / (2 * size)),
+            "diffusivity_score": score,
+            "silently_wrong": wrong and not fit.diagnostics,
+        }
 
     def _diffusivity_score(self, fit: Fit) -> float:
         """The worst among the species, against the mean of the true D. It is NaN unless a constant D was learned."""

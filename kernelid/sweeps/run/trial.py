@@ -15,7 +15,7 @@ from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError
 from kernelid.estimators.paper.estimator import assemble
 from kernelid.estimators.settings import Pruning, Rules, Settings
-from kernelid.fitting.fit import Fitter
+from kernelid.fitting.fitter import Fitter
 from kernelid.fitting.result import Fit
 from kernelid.model.imaging import PLAIN, Imaging
 from kernelid.model.model import Model
@@ -40,6 +40,7 @@ SCORES = (
     "exponent_estimate",
     "true_support_error",
     "band_coverage",
+    "band_width",
     "diffusivity_score",
     "silently_wrong",
 )
@@ -105,7 +106,7 @@ class Observed:
         trial = self._trial
         parts = self.parts
         if self.truth and trial.faults != Faults():
-            parts = [spoiled(parts[0], trial.faults, self.truth, seed)]
+            parts = spoiled(parts[0], trial.faults, self.truth, seed)
         if noise or trial.counts:
             parts = [
                 observe(part, noise=noise, counts=trial.counts, seed=seed + (i << 32)) for i, part in enumerate(parts)
@@ -116,7 +117,7 @@ class Observed:
         models = self._models(fitter, trial)
         rules = Rules(**trial.rules or {})
         pruning = Pruning(**trial.pruning.model_dump()) if trial.pruning else None
-        fitted = fitter.fit(models, Settings(trial.method, trial.sparsity, rules, pruning))
+        fitted = fitter.fit(models, Settings(trial.method, trial.sparsity, rules, pruning), trial.check)
         fit = Fit(fitted)
         record: Record = {
             "coefficients": fitted.by_term(Estimates.value).ravel(),

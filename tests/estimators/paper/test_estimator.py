@@ -6,7 +6,7 @@ from kernelid.estimators import METHODS
 from kernelid.estimators.paper import pruning
 from kernelid.estimators.paper.estimator import assemble
 from kernelid.estimators.settings import Pruning, Rules
-from kernelid.fitting.fit import Fitter
+from kernelid.fitting.fitter import Fitter
 from tests.support import TRUE, error, example, lopsided, right_support
 
 PRINTED = {"time_rule": "forward", "space_rule": "forward"}

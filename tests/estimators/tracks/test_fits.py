@@ -44,6 +44,7 @@ def test_auto_takes_tracks_and_finds_a_spring(count, spread, ndim):
 
 
 @pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.usefixtures("unchecked")
 def test_error_bars_are_as_wide_as_the_scatter(noise):
     fits = [ki.fit(jittered(springs(seed, 60, frames=60), noise, seed), ["r"]) for seed in range(60)]
     for scores in (
@@ -189,7 +190,7 @@ def test_a_dish():
 
 def test_a_period_that_is_not_named_is_noticed():
     fit = ki.fit(table(walkers(0, 200) % 10, 0.1), ["r"])
-    assert "--boundary periodic" in message(fit, "jumps")
+    assert 'boundary="periodic"' in message(fit, "jumps")
     near(fit, diffusivity=0.5)
 
 
@@ -301,7 +302,9 @@ def test_the_band_says_how_large_a_dropped_kernel_could_be():
         fit = ki.fit(table(walkers(0, 30), 0.1), basis)
         lower, upper = fit.band([3.0])
         assert not fit.coefficients.any()
-        assert -5 < lower < -0.05 < 0.05 < upper < 5
+        # Dropped splines are bounded by seven free hats, which are less sure than a single term.
+        widest = 2 if basis else 5
+        assert -widest < lower < -0.05 < 0.05 < upper < widest
 
 
 def test_past_the_memory_limit_some_tracks_stand_for_all(monkeypatch):

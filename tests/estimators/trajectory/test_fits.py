@@ -7,8 +7,9 @@ import pytest
 import xarray as xr
 
 import kernelid as ki
-from kernelid.estimators.trajectory import likelihood, projection, search, starts
-from kernelid.fitting import choice
+from kernelid.estimators.trajectory import likelihood, projection
+from kernelid.fitting import choice, estimating
+from kernelid.inference import rounds
 from tests import habitats
 from tests.sparse_frames import SPARSE
 from tests.support import codes, contracting, example, lopsided, noisy
@@ -29,6 +30,7 @@ def named():
 
 
 @pytest.mark.parametrize("name", ["2 frames", "blurred counts"])
+@pytest.mark.usefixtures("unchecked")
 def test_the_terms_are_found_with_error_bars_at_the_bound(name):
     problem = SPARSE[name]
     fit = problem.fit(1)
@@ -50,6 +52,7 @@ def test_named_constants_get_rows_and_a_band():
 
 
 @pytest.mark.parametrize(("length", "time", "mass"), [(1, 1, 100), (100, 24, 1e-3), (1e-4, 86400, 1e4)])
+@pytest.mark.usefixtures("unchecked")
 def test_named_constants_need_no_start_in_any_units(length, time, mass):
     rho = noisy(lopsided("2*r*exp(-(r/0.8)^2)", frames=3), 0)
     fit = ki.fit(mass * rho.assign_coords(x=rho["x"] * length, t=rho["t"] * time), kernel=NAMED["kernel"])
@@ -58,7 +61,7 @@ def test_named_constants_need_no_start_in_any_units(length, time, mass):
 
 
 def test_false_spikes_do_not_pass_for_noise(monkeypatch):
-    monkeypatch.setattr(starts, "_from_splines", lambda *_: ({}, []))
+    monkeypatch.setattr(estimating, "_from_splines", lambda *_: {})
     data = 100 * noisy(lopsided("2*r*exp(-(r/0.8)^2)", frames=3), 0)
     assert "misfit" in codes(ki.fit(data, kernel=NAMED["kernel"], start={"l": 0.8}))
 
@@ -71,11 +74,28 @@ def test_a_profile_rises_by_one_at_a_standard_error():
         named().profile("diffusion")
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_the_criterion_prefers_the_true_form_and_charges_for_idle_constants():
     data = noisy(lopsided("2*r*exp(-(r/0.8)^2)", frames=3), 0)
     assert ki.fit(data, kernel="a*r").aic > named().aic + 10
     idle = ki.fit(data, kernel="a*r*exp(-(r/l)^2) + b + c*r", start={"l": 0.8, "b": 0, "c": 0})
     assert -4 < idle.aic - named().aic < 4.1
+
+
+@pytest.mark.usefixtures("unchecked")
+def test_a_term_raises_the_criterion_by_two_less_its_squared_score():
+    data = noisy(lopsided(frames=3), 0)
+    plain, idle = (ki.fit(data, basis, 0.15, sparsity=len(basis)) for basis in (TRUE, [*TRUE, "r^2"]))
+    score = (idle.coefficients / idle.stderr)[2].item()
+    assert idle.aic - plain.aic == pytest.approx(2 - score**2, abs=0.3)
+
+
+def test_only_the_automatic_choice_falls_back_to_the_weak_method():
+    arguments = {"data": noisy(lopsided(frames=3), 0), "basis": TRUE, "confinement": "1e6*x^2"}
+    fallen_back = ki.fit(**arguments)
+    assert (fallen_back.method, codes(fallen_back)[0]) == ("weak", "kept_weak")
+    with pytest.raises(ki.SimulationError, match="cannot start"):
+        ki.fit(**arguments, method="trajectory")
 
 
 def test_a_saved_fit_keeps_its_constants_imaging_and_first_density(tmp_path):
@@ -94,6 +114,7 @@ def test_a_saved_fit_keeps_its_constants_imaging_and_first_density(tmp_path):
 
 
 @pytest.mark.parametrize(("exponent", "kernel"), [(1.3, None), (2, "2*r*exp(-r^2)")])
+@pytest.mark.usefixtures("unchecked")
 def test_the_exponent_is_learned(exponent, kernel):
     fit = ki.fit(noisy(lopsided(kernel, exponent=exponent, frames=5), 0), TRUE, exponent=None)
     assert fit.exponent == pytest.approx(exponent, rel=0.05)
@@ -109,12 +130,14 @@ def test_missing_values_are_not_filled_in():
     assert not fit.warnings
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_experiments_share_the_parameters():
     one = ki.fit(noisy(lopsided(frames=2), 0), TRUE, 0.15)
     two = ki.fit([noisy(lopsided(frames=2), seed) for seed in (0, 1)], TRUE, 0.15)
     np.testing.assert_allclose(two.stderr, one.stderr / np.sqrt(2), rtol=0.15)
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_splines_growth_and_a_confinement():
     rho = lopsided("2*r*exp(-r^2)", confinement="0.3*x", frames=4, growth=(0.8, 2))
     fit = ki.fit(noisy(rho, 0, 0.003), "spline:12", 0.15, confinement=["x", "x^3"], growth=True)
@@ -123,6 +146,7 @@ def test_splines_growth_and_a_confinement():
 
 
 @pytest.mark.parametrize(("name", "step"), [("sorting", 20), ("window", 14)])
+@pytest.mark.usefixtures("unchecked")
 def test_species_and_domains(name, step):
     problem = getattr(habitats, name)()
     few = habitats.Problem(problem.rho[::step], problem.kernels, problem.diffusivities, problem.arguments)
@@ -133,13 +157,14 @@ def test_species_and_domains(name, step):
     np.testing.assert_array_less(fit.stderr, 0.1 * true)
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_iterations_in_a_small_dish_agree_with_the_direct_elimination(monkeypatch):
     problem = habitats.dish()
     data = noisy(problem.rho[:7:3, 1::3, 1::3], 0)
     direct = ki.fit(data, [habitats.WIDE], **problem.arguments)
     monkeypatch.setattr(likelihood, "_DIRECT", 0)
     iterated = ki.fit(data, [habitats.WIDE], **problem.arguments)
-    assert direct.coefficients.item() == pytest.approx(-1.5, rel=0.15)
+    assert abs(direct.coefficients.item() + 1.5) < 3 * direct.stderr.item() < 0.5
     assert abs(iterated.coefficients - direct.coefficients) < 0.5 * direct.stderr
     assert iterated.stderr.item() == pytest.approx(direct.stderr.item(), rel=0.1)
     monkeypatch.setattr(projection, "_CONVERGED", 1e-6)
@@ -149,7 +174,7 @@ def test_iterations_in_a_small_dish_agree_with_the_direct_elimination(monkeypatc
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(search, "_MAX_ROUNDS", 1)
+    monkeypatch.setattr(rounds, "_MAX_ROUNDS", 1)
     assert "not_converged" in codes(ki.fit(noisy(lopsided(frames=2), 0), kernel="a*r + b*r*exp(-r^2)"))
 
 
@@ -173,6 +198,7 @@ def test_auto_keeps_the_weak_method_past_its_size_and_warns(monkeypatch):
     assert (fit.method, codes(fit)[0]) == ("weak", "kept_weak")
 
 
+@pytest.mark.usefixtures("unchecked")
 def test_letter_case_and_pythons_words_are_free_for_constants():
     data = noisy(lopsided("2*r*exp(-(r/0.8)^2)", frames=3), 0)
     fit = ki.fit(data, kernel="lambda·r·exp(−(r/R)²)*1e0", start={"R": 0.5})

@@ -16,9 +16,9 @@ from kernelid.model.specification import Specification
 from tests.support import gaussian
 
 
-def equations(grid, basis, value, diffusivity=None, exponent=1, species=(), **more):
+def equations(grid, basis, value, diffusivity=None, exponent=1, species=(), growth=False, **more):
     """Every learned parameter has the one value."""
-    given = Specification.each(grid.ndim, 1.0, basis, diffusivity, exponent, None, False, species=species, **more)
+    given = Specification.each(grid.ndim, 1.0, basis, diffusivity, exponent, None, growth, species=species, **more)
     models = [Model(part) for part in given]
     values = {key: number for model in models for key, number in model.values().items()}
     dynamics = Dynamics(models, grid)
@@ -53,7 +53,7 @@ def test_a_step_is_of_second_order_and_stable_however_stiff():
 @pytest.mark.parametrize(("exponent", "pressure"), [(1, "own"), (1.6, "own"), (2, "total")])
 def test_the_linearisation_is_the_rates_derivative_and_has_its_adjoint(boundary, exponent, pressure):
     grid = replace(Grid((0, 0), (0.3, 0.4), (9, 8)), boundaries=(BOUNDARIES[boundary], BOUNDARIES["walls"]))
-    dynamics, fields = equations(grid, ["r*exp(-r^2)"], 0.3, None, exponent, ("a", "b"), pressure=pressure)
+    dynamics, fields = equations(grid, ["r*exp(-r^2)"], 0.3, None, exponent, ("a", "b"), True, pressure=pressure)
     random = np.random.default_rng(0)
     rho = 1 + 0.3 * random.random((2, grid.size))
     change, test = random.standard_normal((2, 2, grid.size, 1))

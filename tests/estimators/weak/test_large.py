@@ -74,8 +74,7 @@ def test_a_movie_that_is_saved_in_parts_opens_whole(tmp_path, monkeypatch):
 
 
 def pictured(monkeypatch, data, kernel, **domain):
-    for module in (pictures, binning):
-        monkeypatch.setattr(module, "PLOTTED_POINTS", 3000)
+    monkeypatch.setattr(pictures, "PLOTTED_POINTS", 3000)
     return pictures._of_densities(ki.fit(data, [kernel], 0.1, method="weak", **domain)._record, 0)[0]
 
 
@@ -92,10 +91,9 @@ def test_a_small_colony_in_a_large_view_keeps_its_pixels(monkeypatch):
     ("mask", "tolerance"),
     [("abs(x - y) < 0.2", 0.1), ("abs(x - y) < 0.06", 0.1), ("x^2 + y^2 < 1", 0.02), ("abs(y - 0.3) < 0.15", 0.02)],
 )
-def test_bins_keep_the_mass_within_a_narrow_mask(monkeypatch, mask, tolerance):
-    monkeypatch.setattr(binning, "PLOTTED_POINTS", 1000)
+def test_bins_keep_the_mass_within_a_narrow_mask(mask, tolerance):
     (experiment,) = experiments_of(movie(260), Habitat(mask=mask))
-    both = experiment, binning.binned(experiment, np.array([0, 8]))
+    both = experiment, binning.binned(experiment, np.array([0, 8]), 1000)
     masses = [(part.frames[0].frame(0) * part.grid.inside).sum() * part.grid.cell_volume for part in both]
     assert masses[1] == pytest.approx(masses[0], rel=tolerance)
 

@@ -8,14 +8,14 @@ An individual that steps out of view, or across a period's seam, is likely to st
 the waves fade out towards the edges of the cloud.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft
 
-from kernelid.data.experiments import Experiment, PositionExperiment
+from kernelid.checks.evidence import Evidence, in_each
+from kernelid.data.experiments import PositionExperiment
 from kernelid.data.particles.positions import Positions
-from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import Array
 
 _WAVES = np.array([1.0, 1.5, 2.0, 3.0, 4.0])  # k, times the population's spread
@@ -30,20 +30,21 @@ _MATTERS = 0.05  # of the spread
 _MOST_VALUES = 2 * 10**5  # individuals × frames, beyond which only the last frames are looked at
 
 
-def on_jitter(experiments: Sequence[Experiment], own: int) -> Iterator[Diagnostic]:
-    """It looks at the first experiment, since all were located in the same way."""
-    first = experiments[0]
-    if isinstance(first, PositionExperiment) and (sigma := position_noise(first.positions[own])):
-        yield Diagnostic(
-            Code.POSITION_NOISE,
-            f"The positions jitter by about {sigma:.2g} from frame to frame without going anywhere, as errors of "
-            "localisation do, or individuals that are missed now and then. That biases D and the kernel. Link them "
-            "into tracks (--columns id=…), whose method allows for both.",
-        )
+@in_each(PositionExperiment)
+def jitter(experiment: PositionExperiment, evidence: Evidence) -> str:
+    if evidence.method == "tracks" or not (sigma := position_noise(experiment.positions[evidence.own])):
+        return ""
+    has_tracks = not experiment.untrackable
+    advice = 'Give `method="tracks"`, which' if has_tracks else "Link them into tracks with a column `id`, whose method"
+    return (
+        f"The positions jitter by about {sigma:.2g} from frame to frame without going anywhere, as errors of "
+        f"localisation do, or individuals that are missed now and then. That biases D and the kernel. {advice} allows "
+        "for both."
+    )
 
 
 def position_noise(positions: Positions) -> float:
-    """σ, if it is clear and large enough to matter; or 0."""
+    """Return σ if it is clear and large enough to matter, and otherwise 0."""
     frames = max(int(_MOST_VALUES / positions.counts.mean()), _LEAST_FRAMES)
     clouds = positions.clouds[-frames:]
     spreads = np.mean([cloud.std(axis=1) for cloud in clouds], axis=0)
@@ -68,7 +69,7 @@ def position_noise(positions: Positions) -> float:
 
 
 def _faded_waves(clouds: Sequence[Array], k: Array) -> tuple[Array, float, Array]:
-    """The sums of g = w(x) exp(ikx) over (frame, axis, k), and the mean of |g|², and of |∇g|² for each k."""
+    """Return the sums of g = w(x) exp(ikx) over (frame, axis, k), and the mean of |g|², and of |∇g|² for each k."""
     low = np.min([cloud.min(axis=1) for cloud in clouds], axis=0)[:, None]
     extent = np.max([cloud.max(axis=1) for cloud in clouds], axis=0)[:, None] - low
     along = np.linspace(0, 1, _BINS)

@@ -3,9 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from kernelid.inference.selection import choose_support, entry_price
+from kernelid.inference.selection import choose_support
 from kernelid.inference.system import Bias, WhitenedSystem
 from kernelid.model.parameters import Parameter
+from kernelid.significance import critical
 from tests.regression.test_solvers import problem
 
 
@@ -34,12 +35,12 @@ def test_a_twin_column_is_named_as_a_rival():
     assert sorted(chosen(whitened(matrix, vector))) == [[1], [4]]
 
 
-@pytest.mark.parametrize(("score", "expected"), [(2.5, [[0]]), (3.5, [[0], [0, 1]]), (4.3, [[0, 1]])])
-def test_a_term_needs_about_four_standard_errors_and_is_mentioned_from_three(score, expected):
+@pytest.mark.parametrize(("score", "expected"), [(2.5, [[0]]), (3.5, [[0], [0, 1]]), (3.8, [[0, 1]])])
+def test_a_term_must_beat_the_best_of_all_candidates_by_chance_and_is_mentioned_just_short_of_that(score, expected):
     vector = np.zeros(100)
     vector[:2] = 50, score
     system = whitened(np.eye(100, 5), vector)
-    assert entry_price(system, 5) == pytest.approx(4**2, abs=0.5)
+    assert critical(tries=5) == pytest.approx(3.72**2, abs=0.02)  # a Gaussian passes ±3.72 once in 5,000 draws
     assert chosen(system) == expected
 
 

@@ -1,0 +1,105 @@
+"""What the checks of one species may look at, and how they word what they find."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, TypeVar
+
+from kernelid.data.distances import Distances
+from kernelid.data.experiments import DensityExperiment, Experiment, PositionExperiment
+from kernelid.data.extent import Extent
+from kernelid.data.particles.tracks import Tracks
+from kernelid.estimators.tracks.estimator import SAMPLED_ROWS, TrackEquations
+from kernelid.inference.answer import Answer
+from kernelid.model.imaging import Imaging
+from kernelid.model.model import Model
+from kernelid.model.parameters import Estimates
+
+if TYPE_CHECKING:
+    from kernelid.checks.replay import Replay
+
+Kind = TypeVar("Kind", DensityExperiment, PositionExperiment)
+_MOST_LISTED = 5  # experiments, frames or individuals that one message names
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The data, and one species' model. `imaging` is what the fit allowed for, as it was given or learned."""
+
+    experiments: Sequence[Experiment]
+    model: Model
+    imaging: Imaging
+    method: str
+
+    @property
+    def own(self) -> int:
+        return self.model.specification.own
+
+    @cached_property
+    def extent(self) -> Extent:
+        return Extent.of(self.experiments, self.own)
+
+    @property
+    def tracked(self) -> list[PositionExperiment]:
+        """The experiments if all of them have tracks, and otherwise none."""
+        parts = [part for part in self.experiments if isinstance(part, PositionExperiment) and not part.untrackable]
+        return parts if len(parts) == len(self.experiments) else []
+
+    @property
+    def tracks(self) -> list[Tracks]:
+        return [part.tracks[self.own] for part in self.tracked]
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted(Evidence):
+    """Also the `estimates`, the equations from which they came, and replays by the experiment's place."""
+
+    estimates: Estimates
+    answer: Answer
+    replays: "Mapping[int, Replay]"
+    distances: Distances
+
+    @cached_property
+    def steps(self) -> TrackEquations | None:
+        """For tracks under any method: the equations of their steps, which measure what the forces leave of them."""
+        rounds = self.answer.rounds
+        if isinstance(rounds.equations, TrackEquations):
+            return rounds.equations
+        return (
+            TrackEquations.of(self.tracked, self.model, SAMPLED_ROWS).towards(rounds.own_values)
+            if self.tracked
+            else None
+        )
+
+
+def in_each(kind: type[Kind]) -> Callable[[Callable[[Kind, Evidence], str]], Callable[[Evidence], str]]:
+    """Turn a check of one experiment of this kind into a check of all of them, with one message."""
+
+    def decorate(check: Callable[[Kind, Evidence], str]) -> Callable[[Evidence], str]:
+        @wraps(check)
+        def of_all(evidence: Evidence) -> str:
+            return merged([check(part, evidence) if isinstance(part, kind) else "" for part in evidence.experiments])
+
+        return of_all
+
+    return decorate
+
+
+def merged(messages: Sequence[str]) -> str:
+    """Join the experiments' messages, of which those with nothing to say are empty. It names those that it concerns."""
+    found: Mapping[int, str] = {number: message for number, message in enumerate(messages, 1) if message}
+    if not found or len(messages) == 1:
+        return "".join(found.values())
+    first, message = next(iter(found.items()))
+    if len(found) == 1:
+        return f"Experiment {first}: {message}"
+    subject = f"All {len(found)} experiments" if len(found) == len(messages) else f"Experiments {listed(found)}"
+    example = "" if len(set(found.values())) == 1 else f" (the figures are those of experiment {first})"
+    return f"{subject}{example}: {message}"
+
+
+def listed(items: Iterable[object]) -> str:
+    """Name the first few items, and count the rest."""
+    names = [f"{item:.4g}" if isinstance(item, float) else str(item) for item in items]
+    rest = len(names) - _MOST_LISTED
+    return ", ".join(names[:_MOST_LISTED]) + f" and {rest:,} more" * (rest > 0)

@@ -1,0 +1,66 @@
+"""Whether the data can tell the parameters apart. Mere noise is no reason for a warning, since the band shows it."""
+
+import numpy as np
+
+from kernelid.checks.evidence import Fitted
+from kernelid.inference.answer import ALIKE
+from kernelid.inference.selection import fitted as least_squares
+from kernelid.model.terms import Diffusion, Interaction
+from kernelid.significance import INTERVAL
+
+_SAME_EFFECT = 1e-5  # of the kernel's χ², or 0.3% of its effect: no likely experiment could tell such terms apart
+
+
+def steady_state(fitted: Fitted) -> str:
+    key = fitted.model[Diffusion].constant
+    if not key or key not in fitted.answer.rounds.held:
+        return ""
+    return (
+        "The data hardly differ from a steady state, so they give only φ/D: any multiple of both fits as well. The "
+        f"kernel is shown for the arbitrary D = {fitted.estimates.values[key]:.3g}. Give the `diffusivity=`, or add "
+        "frames in which the density still changes."
+    )
+
+
+def diffusion_or_repulsion(fitted: Fitted) -> str:
+    if not fitted.answer.hides_repulsion(fitted.estimates, fitted.model):
+        return ""
+    return (
+        "With exponent 2, diffusion is the same as a repulsion of very short range, so D and the kernel near r = 0 "
+        "cannot be told apart. Give the `diffusivity=` if you know it."
+    )
+
+
+def lookalikes(fitted: Fitted) -> str:
+    """Name the pair of unsure parameters whose errors are most nearly one and the same. Splines always overlap."""
+    estimates = fitted.estimates
+    keys = [key for key in fitted.model.learned if key not in fitted.model[Interaction].splines]
+    unsure = [key for key in keys if abs(estimates.values[key]) < INTERVAL * estimates.stderr(key) < np.inf]
+    errors = [estimates.stderr(key) for key in unsure]
+    correlation = np.triu(np.abs(estimates.covariance(unsure)) / np.outer(errors, errors), 1)
+    if correlation.max(initial=0) < ALIKE:
+        return ""
+    first, second = (unsure[int(i)].name for i in np.unravel_index(correlation.argmax(), correlation.shape))
+    return f"The unknowns {first} and {second} cannot be told apart in these data. Leave one of them out."
+
+
+def rival_terms(fitted: Fitted) -> str:
+    """Name the other sets of terms that predict the very same data."""
+    system = fitted.answer.rounds.system.for_choosing()
+    solution = fitted.answer.rounds.solution
+    optional = fitted.answer.selection.optional
+    forced = [key for key in solution.kept if key not in optional]
+    own, plain = (system.matrix @ least_squares(system, kept).values for kept in (solution.kept, forced))
+    supports = []
+    for rival in ([key for key in rival if key in optional] for rival in solution.rivals):
+        other = system.matrix @ least_squares(system, [*rival, *forced]).values
+        if np.sum((other - own) ** 2) < _SAME_EFFECT * np.sum((own - plain) ** 2) and len(rival) + len(forced) == len(
+            solution.kept
+        ):
+            supports.append(f"[{', '.join(key.name for key in rival)}]")
+    if not supports:
+        return ""
+    return (
+        f"Another support fits about as well and cannot be told apart from the chosen one: {'; '.join(supports)}. "
+        "Trust the curve, and not the formula."
+    )

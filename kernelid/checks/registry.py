@@ -1,0 +1,124 @@
+"""Every check, by the code of its warning. A new check is a function in this package and a line here."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from kernelid.checks import (
+    camera,
+    edges,
+    further_terms,
+    identifiability,
+    jitter,
+    mass,
+    misfit,
+    replay,
+    replicates,
+    sampling,
+    species,
+    tracking,
+)
+from kernelid.checks.evidence import Evidence, Fitted, merged
+from kernelid.data.experiments import Experiment
+from kernelid.data.remarks import remarks_on
+from kernelid.diagnostics import Code, Diagnostic
+from kernelid.inference.equations import Trend
+from kernelid.inference.scores import Score, clear_terms
+from kernelid.model.operators import Operator
+from kernelid.model.species import Names
+
+
+class ScoreTest(NamedTuple):
+    """`terms` gives what a wider model would add. If they stand out, `verdict` words their effect, where it matters."""
+
+    code: Code
+    terms: Callable[[Fitted], Sequence[Operator | Trend]]
+    verdict: Callable[[Fitted, Score], str]
+
+
+# A check returns its message, or an empty string. Of several checks with one code, the first that speaks is reported.
+OF_DATA: Sequence[tuple[Code, Callable[[Evidence], str]]] = (
+    (Code.SATURATION, camera.saturation),
+    (Code.BACKGROUND, camera.background),
+    (Code.CORRELATED_NOISE, camera.correlated_noise),
+    (Code.FLICKER, camera.flicker),
+    (Code.RADIAL_PROFILE, mass.radial_profile),
+    (Code.MASS_DRIFT, mass.mass_drift),
+    (Code.COUNT_DRIFT, mass.count_drift),
+    (Code.SEEMS_PERIODIC, edges.seems_periodic),
+    (Code.HIDDEN_WALL, edges.hidden_wall),
+    (Code.MASS_AT_EDGES, edges.mass_at_edges),
+    (Code.POSITION_NOISE, jitter.jitter),
+    (Code.JUMPS, tracking.jumps),
+    (Code.LOOKALIKES, species.spread_alike),
+    (Code.FEW_FRAMES, sampling.few_frames),
+    (Code.FEW_FRAMES, tracking.single_steps),
+    (Code.COARSE_GRID, sampling.coarse_grid),
+    (Code.RESAMPLED, sampling.resampled),
+    (Code.MISSING_VALUES, sampling.missing_values),
+    (Code.MISSING_VALUES, sampling.missing_rows),
+)
+SCORE_TESTS = (
+    ScoreTest(Code.OTHER_EXPONENT, further_terms.exponent, further_terms.on_exponent),
+    ScoreTest(Code.VARYING_DIFFUSIVITY, further_terms.varying_diffusivity, further_terms.on_varying_diffusivity),
+    ScoreTest(Code.DRIFT, further_terms.drift, further_terms.on_drift),
+    ScoreTest(Code.CHANGES_OVER_TIME, further_terms.trends, further_terms.on_trends),
+    ScoreTest(Code.MISFIT, further_terms.other_diffusivity, further_terms.on_other_diffusivity),
+    ScoreTest(Code.MISFIT, further_terms.other_kernels, further_terms.on_other_kernels),
+)
+OF_FITS: Sequence[tuple[Code, Callable[[Fitted], str]]] = (
+    (Code.UNEVEN_MOBILITY, tracking.stuck),
+    (Code.COARSE_GRID, tracking.rounded),
+    (Code.INERTIA, tracking.inertia),
+    (Code.FAST_FORCES, tracking.fast_forces),
+    (Code.EXPERIMENTS_DIFFER, replicates.experiments_differ),
+    (Code.NARROW_WINDOW, edges.narrow_window),
+    (Code.NARROW_TERM, sampling.narrow_term),
+    (Code.FEW_FRAMES, sampling.one_of_many),
+    (Code.MISFIT, replay.strays),
+    (Code.MISFIT, misfit.misfit),
+    (Code.WORSE_THAN_NO_KERNEL, replay.worse_than_no_kernel),
+    (Code.NOT_CONVERGED, misfit.not_converged),
+    (Code.NEGATIVE_DIFFUSIVITY, misfit.negative_diffusivity),
+    (Code.NEGATIVE_CAPACITY, misfit.negative_capacity),
+    (Code.STEADY_STATE, identifiability.steady_state),
+    (Code.DIFFUSION_OR_REPULSION, identifiability.diffusion_or_repulsion),
+    (Code.LOOKALIKES, identifiability.lookalikes),
+    (Code.RIVAL_TERMS, identifiability.rival_terms),
+)
+
+
+def on_data(evidence: Evidence) -> list[Diagnostic]:
+    return [Diagnostic(code, message) for code, check in OF_DATA if (message := check(evidence))]
+
+
+def on_fit(fitted: Fitted) -> list[Diagnostic]:
+    return [*_likeliest_cause(fitted), *(Diagnostic(code, text) for code, check in OF_FITS if (text := check(fitted)))]
+
+
+def _likeliest_cause(fitted: Fitted) -> list[Diagnostic]:
+    """Report only the wider model that fits best. The others merely lean towards the same cause."""
+    candidates = {test: terms for test in SCORE_TESTS if (terms := test.terms(fitted))}
+    scores = sorted(clear_terms(fitted.answer, fitted.model, candidates), key=lambda found: found[1].cost)
+    return [Diagnostic(test.code, text) for test, score in scores if (text := test.verdict(fitted, score))][:1]
+
+
+def on_sources(experiments: Sequence[Experiment]) -> Iterator[Diagnostic]:
+    """Pass on what was mended in the data before the fit, or noticed as they were read."""
+    remarks = [remarks_on(experiment.source) for experiment in experiments]
+    for code in dict.fromkeys(remark.code for own in remarks for remark in own):
+        yield Diagnostic(code, merged([" ".join(part.message for part in own if part.code == code) for own in remarks]))
+
+
+def ordered(
+    general: Iterable[Diagnostic], by_species: Sequence[Sequence[Diagnostic]], names: Names
+) -> list[Diagnostic]:
+    """List all diagnostics with the causes first. A message names its species, unless all of them have it."""
+    found = [{diagnostic.code: diagnostic for diagnostic in reversed(own)}.values() for own in by_species]
+    shared = [diagnostic for diagnostic in found[0] if all(diagnostic in others for others in found)]
+    named = [
+        Diagnostic(diagnostic.code, f"Species {name}: {diagnostic.message}")
+        for name, own in zip(names, found, strict=False)
+        for diagnostic in own
+        if diagnostic not in shared
+    ]
+    return sorted([*general, *shared, *named], key=lambda diagnostic: list(Code).index(diagnostic.code))

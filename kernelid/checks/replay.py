@@ -1,0 +1,220 @@
+"""Simulate the fit, and compare it with the data: the frames of a density, or the displacements and pairs of tracks.
+
+Even a right model's replay differs from the data, by their noise and by what becomes of the first frame's. Further
+replays with other noise measure that chance. They are run only if the first one's gap is large enough to matter.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from kernelid.checks.evidence import Fitted, merged
+from kernelid.checks.misfit import advice
+from kernelid.data.densities.background import restored
+from kernelid.data.densities.binning import binned
+from kernelid.data.densities.observation import evenly
+from kernelid.data.experiments import DensityExperiment, Experiment, PositionExperiment, without_dips
+from kernelid.data.particles.track_statistics import mean_squared_displacement, neighbour_density
+from kernelid.data.particles.tracks import Tracks
+from kernelid.domain.grid import Array
+from kernelid.errors import SimulationError, TooStiffError
+from kernelid.model.equation import Equation
+from kernelid.model.model import Model
+from kernelid.model.parameters import Values
+from kernelid.significance import variance_ratio
+from kernelid.solver.replay import replay_from
+
+_LEAST_GAP = 0.15  # of the data's own size, which is about what shows in a picture
+_DRAWS = 4  # further replays, to measure chance
+_FREEDOM = 3  # a gap by chance is mostly that of a few slow modes, so it scatters as χ² with about this freedom
+_EFFORT = 0.003  # of the solver's limit on work, which is about a second
+_MOST_POINTS = 2**12  # to which a larger density is binned
+_FRAMES = 8  # of a density are compared
+_SMOOTHING = 1.5  # cells, which takes out most of the noise and of the grid's error
+_TRACKED_SHARE = 0.25  # of the frames of tracks are replayed, which then takes less time than the fit
+_NEIGHBOURS = 3  # times the spacing, within which pairs are compared
+
+Features = list[dict[str, Array]]  # for each species, what is compared, by the words for it
+
+
+class _Comparison(ABC):
+    """One experiment. The features are scaled so that those of the `data` have the size 1."""
+
+    data: Features
+
+    @abstractmethod
+    def simulated(self, equations: Sequence[Equation], draw: int) -> Features:
+        """Replay these equations. Draws after the one numbered 0 have other noise, as a second experiment would."""
+
+
+class _OfFrames(_Comparison):
+    """A density, or positions that were counted into one. `first` is the density to start from, if it was fitted."""
+
+    def __init__(self, experiment: Experiment, models: Sequence[Model], values: Values, first: Array | None) -> None:
+        self._kept = evenly(min(_FRAMES, len(experiment.times)), len(experiment.times))
+        if isinstance(experiment, DensityExperiment) and experiment.grid.size > 2 * _MOST_POINTS and first is None:
+            experiment = binned(experiment, self._kept, _MOST_POINTS)
+            self._kept = np.arange(len(self._kept))
+        self._experiment = experiment
+        self._imagings = [model.imaging(values) for model in models]
+        frames, start = experiment.comparable()
+        self._frames = list(map(restored, frames, self._imagings))
+        self._start = start if first is None else np.array([without_dips(rho) for rho in first])
+        self._grid = frames[0].grid
+        raw = np.array([[part.read(slice(index, index + 1))[0] for index in self._kept] for part in frames])
+        self._is_measured = np.isfinite(raw)
+        seen = np.nan_to_num(raw)
+        self._sigmas = np.sqrt(experiment.variance(seen, self._grid))
+        smooth = self._smoothed(seen)
+        self._sizes = [np.linalg.norm(part - part.mean(axis=1, keepdims=True)) or 1.0 for part in smooth]
+        self.data = self._features(seen)
+
+    def simulated(self, equations: Sequence[Equation], draw: int) -> Features:
+        noise = self._sigmas * np.random.default_rng(draw).standard_normal(self._sigmas.shape) * bool(draw)
+        start = np.array([without_dips(rho) for rho in self._start + noise[:, 0] * (self._start > 0)])
+        times = self._experiment.times[self._kept]
+        solution = replay_from(equations, self._frames, start, times, effort=_EFFORT, rough=True)
+        images = [imaging.image(solution[:, own], times, self._grid) for own, imaging in enumerate(self._imagings)]
+        return self._features(images + noise)
+
+    def _features(self, frames: Array) -> Features:
+        return [{"frames": part / size} for part, size in zip(self._smoothed(frames), self._sizes, strict=True)]
+
+    def _smoothed(self, frames: Array) -> Array:
+        """Return the frames after the first, over (species, frame, cell)."""
+        grid = self._grid
+        blurred = self._experiment.blur((frames * self._is_measured * grid.inside)[:, 1:])
+        smooth = ndimage.gaussian_filter(blurred, _SMOOTHING, mode=grid.filter_modes("reflect"), axes=grid.space)
+        return smooth[..., grid.inside]
+
+
+class _OfTracks(_Comparison):
+    def __init__(self, experiment: PositionExperiment, models: Sequence[Model], values: Values) -> None:
+        self._experiment = experiment
+        self._noises = np.array([values.get(model.position_noise, 0.0) for model in models])
+        count = max(int(_TRACKED_SHARE * len(experiment.times)), _FRAMES)
+        self._times = experiment.times[:count]
+        self._farthest = _NEIGHBOURS * min(tracks.spacing for tracks in experiment.tracks)
+        self._seen = self._statistics([tracks.until(count) for tracks in experiment.tracks])
+        self.data = self._features(self._seen)
+
+    def simulated(self, equations: Sequence[Equation], draw: int) -> Features:
+        from kernelid.solver.track_replay import replay_tracks
+
+        random = np.random.default_rng([draw, 1])
+        pairs = zip(replay_tracks(equations, self._experiment, self._times, draw, steps=1), self._noises, strict=True)
+        seen = [replace(tracks, x=tracks.x + random.normal(0, noise, tracks.x.shape)) for tracks, noise in pairs]
+        return self._features(self._statistics(seen))
+
+    def _statistics(self, everyone: Sequence[Tracks]) -> list[tuple[Array, Array]]:
+        """Return each species' mean squared displacement over a few times, and its neighbours in a few shells."""
+        found = []
+        for own, tracks in enumerate(everyone):
+            squares = mean_squared_displacement(tracks)
+            times = np.geomspace(self._times[1] - self._times[0], np.ptp(self._times), _FRAMES)
+            displacements = np.interp(times, squares.index, squares) if len(squares) else np.zeros(len(times))
+            found.append((displacements, neighbour_density(everyone, own, self._farthest, _FRAMES, _FRAMES).to_numpy()))
+        return found
+
+    def _features(self, statistics: Sequence[tuple[Array, Array]]) -> Features:
+        tiny = np.finfo(float).tiny ** 0.25
+        return [
+            {
+                "displacements": displacements / (typical + tiny) / np.sqrt(len(typical)),
+                "distances between neighbours": neighbours / (np.linalg.norm(usual) + tiny),
+            }
+            for (displacements, neighbours), (typical, usual) in zip(statistics, self._seen, strict=True)
+        ]
+
+
+@dataclass(eq=False)
+class Replay:
+    """One experiment's replays under the fitted equations, and under `plain` ones, fitted with no kernel."""
+
+    comparison: _Comparison
+    equations: Sequence[Equation]
+    plain: Sequence[Equation]
+    _draws: dict[int, Features | SimulationError] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, experiment: Experiment, models: Sequence[Model], values: Values, plain: Values, first: Array | None
+    ) -> "Replay":
+        comparison: _Comparison
+        if isinstance(experiment, PositionExperiment) and not experiment.untrackable:
+            comparison = _OfTracks(experiment, models, values)
+        else:
+            comparison = _OfFrames(experiment, models, values, first)
+        without = [replace(model.equation(plain), kernels=(None,) * len(models)) for model in models]
+        return cls(comparison, [model.equation(values) for model in models], without)
+
+    def stray(self, own: int) -> tuple[str, float]:
+        """Name a feature that the replay misses by more than chance, with the size of the gap. Or name none."""
+        for name, gap in self._gaps(self._fitted, own).items():
+            if gap > _LEAST_GAP**2 and self._is_beyond_chance(gap, own, [name]):
+                return name, float(np.sqrt(gap))
+        return "", 0.0
+
+    def is_worse_than_plain(self, own: int) -> bool:
+        if not any(self.equations[own].kernels):
+            return False
+        gaps = self._gaps(self._fitted, own)
+        loss = sum(gaps.values()) - sum(self._gaps(self._plain, own).values())
+        return loss > 0 and self._is_beyond_chance(loss, own, list(gaps))
+
+    @cached_property
+    def _fitted(self) -> Features | SimulationError:
+        return self._attempt(self.equations, 0)
+
+    @cached_property
+    def _plain(self) -> Features | SimulationError:
+        return self._attempt(self.plain, 0)
+
+    def _attempt(self, equations: Sequence[Equation], draw: int) -> Features | SimulationError:
+        try:
+            return self.comparison.simulated(equations, draw)
+        except SimulationError as error:
+            return error
+
+    def _gaps(self, replay: Features | SimulationError, own: int, other: Features | None = None) -> dict[str, float]:
+        """Return the squared gaps to the data, or to another replay. One that takes too long to run says nothing."""
+        data = (other or self.comparison.data)[own]
+        if isinstance(replay, SimulationError):
+            return dict.fromkeys(data, np.nan if isinstance(replay, TooStiffError) else np.inf)
+        return {name: float(np.sum((replay[own][name] - values) ** 2)) for name, values in data.items()}
+
+    def _is_beyond_chance(self, gap: float, own: int, names: Sequence[str]) -> bool:
+        """Compare a squared gap with the mean one between replays. It stops as soon as that is sure to be too large."""
+        if isinstance(self._fitted, SimulationError):
+            return True
+        chance = 0.0
+        for draw in range(1, _DRAWS + 1):
+            if draw not in self._draws:
+                self._draws[draw] = self._attempt(self.equations, draw)
+            gaps = self._gaps(self._draws[draw], own, self._fitted)
+            chance += variance_ratio(_FREEDOM) * sum(gaps[name] for name in names) / _DRAWS
+            if not gap > chance:
+                return False
+        return True
+
+
+def strays(fitted: Fitted) -> str:
+    messages = [""] * len(fitted.experiments)
+    for index, replay in fitted.replays.items():
+        name, gap = replay.stray(fitted.own)
+        finding = "blows up" if np.isinf(gap) else f"misses the data's {name} by {gap:.0%}, which is more than chance"
+        messages[index] = f"A replay of the fit {finding}. {advice(fitted)}" if name else ""
+    return merged(messages)
+
+
+def worse_than_no_kernel(fitted: Fitted) -> str:
+    message = (
+        "A replay with no kernel at all is nearer to the data than one with the fitted kernel. So that kernel is no "
+        "answer, and its band was widened to hold 0. Mend what the other warnings name."
+    )
+    worse = [index for index, replay in fitted.replays.items() if replay.is_worse_than_plain(fitted.own)]
+    return merged([message * (index in worse) for index in range(len(fitted.experiments))])

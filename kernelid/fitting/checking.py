@@ -1,0 +1,48 @@
+"""Gather the evidence about an estimate, and run the checks on it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kernelid.checks.evidence import Fitted
+from kernelid.checks.registry import on_fit
+from kernelid.checks.replay import Replay
+from kernelid.data.distances import Distances
+from kernelid.data.experiments import Experiment
+from kernelid.diagnostics import Diagnostic
+from kernelid.estimators.settings import Settings
+from kernelid.fitting.estimating import Estimate, estimate
+from kernelid.model.parameters import Values
+
+_MOST_REPLAYED = 4  # experiments. The equations' own checks still see all of them.
+
+
+def check_estimate(
+    experiments: Sequence[Experiment], found: Estimate, method: str, distances: Distances
+) -> list[list[Diagnostic]]:
+    """Return each species' diagnostics. The paper's method has no whitened equations, so it borrows the weak ones."""
+    answers = found.answers or estimate(experiments, found.models, Settings("weak")).answers
+    plain = {
+        **found.values,
+        **{key: value for answer in answers for key, value in answer.without_kernels.values.items()},
+    }
+    replays = {index: _replay(experiments[index], index, found, plain) for index in _replayed(experiments)}
+    return [
+        on_fit(
+            Fitted(experiments, model, model.imaging(estimates.values), method, estimates, answer, replays, distances)
+        )
+        for model, estimates, answer in zip(found.models, found.estimates, answers, strict=True)
+    ]
+
+
+def _replayed(experiments: Sequence[Experiment]) -> list[int]:
+    """Choose the experiments with the most frames, and among those the densest. That does not depend on their order."""
+    sizes = [(len(part.times), float(np.sum(part.typical()[1] ** 2))) for part in experiments]
+    return sorted(range(len(experiments)), key=sizes.__getitem__)[-_MOST_REPLAYED:]
+
+
+def _replay(experiment: Experiment, index: int, found: Estimate, plain: Values) -> Replay:
+    values = found.values
+    for answer in dict.fromkeys(found.answers):
+        values = answer.rounds.pooled.own_values(values, index)
+    return Replay.of(experiment, found.models, values, plain, found.firsts[index] if found.firsts else None)

@@ -1,0 +1,155 @@
+"""Run a method: make its equations, give them a start, and hand them to `inference`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kernelid.data.densities.background import rough_background, typical_density
+from kernelid.data.distances import Distances
+from kernelid.data.experiments import DensityExperiment, Experiment
+from kernelid.domain.grid import Array
+from kernelid.errors import InputError
+from kernelid.estimators.paper import estimator as paper
+from kernelid.estimators.settings import Settings
+from kernelid.estimators.tracks.estimator import SAMPLED_ROWS, TrackEquations
+from kernelid.estimators.tracks.preparation import checked_tracks, for_tracks
+from kernelid.estimators.trajectory.estimator import TrajectoryEquations, checked_experiments, trajectory_equations
+from kernelid.estimators.weak.estimator import weak_equations
+from kernelid.inference.answer import Answer, infer
+from kernelid.inference.knots import with_placed_knots
+from kernelid.inference.selection import freedom
+from kernelid.model.basis import splines
+from kernelid.model.constants import nearest_constants
+from kernelid.model.imaging import PLAIN
+from kernelid.model.model import Model
+from kernelid.model.parameters import Estimates, Parameter, Values, named
+from kernelid.model.terms import Diffusion, Interaction
+
+_FIRST_SPLINES = 12  # for each kernel, in the fit that a named one starts from
+_MATCHED_POINTS = 60  # at which a named kernel is matched to those splines
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """What a method found. The first three have an entry for each species, but the paper's method has no `answers`.
+
+    Attributes:
+        firsts: Each experiment's first densities, over (species, *grid), if they were fitted.
+        noise: The residuals' σ where the mass is, if they were used to measure it.
+    """
+
+    models: Sequence[Model]
+    estimates: Sequence[Estimates]
+    answers: Sequence[Answer] = ()
+    firsts: Sequence[Array] = ()
+    aic: float | None = None
+    noise: float | None = None
+
+    @classmethod
+    def of(cls, models: Sequence[Model], answers: Sequence[Answer]) -> "Estimate":
+        return cls(models, [answer.estimates(model) for model, answer in zip(models, answers, strict=True)], answers)
+
+    @property
+    def values(self) -> Values:
+        return {key: value for part in self.estimates for key, value in part.values.items()}
+
+
+def estimate(experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings) -> Estimate:
+    if settings.method in _OURS:
+        return _OURS[settings.method](experiments, models, settings.sparsity)
+    return Estimate(models, [paper.estimate(experiments, models[0], settings)])
+
+
+def _by_weak_form(experiments: Sequence[Experiment], models: Sequence[Model], sparsity: int | None) -> Estimate:
+    return Estimate.of(models, [infer(weak_equations(experiments, model), sparsity) for model in models])
+
+
+def _by_tracks(experiments: Sequence[Experiment], models: Sequence[Model], sparsity: int | None) -> Estimate:
+    tracked = checked_tracks(experiments, models[0])
+    models = [for_tracks(model, tracked) for model in models]
+
+    def pilots(model: Model) -> Iterator[TrackEquations]:
+        yield (sample := TrackEquations.of(tracked, model, SAMPLED_ROWS))
+        if not sample.sightings.is_whole:
+            yield TrackEquations.of(tracked, model)
+
+    if models[0].specification.free_knots:
+        everyone = [tracks for part in tracked for tracks in part.tracks]
+        contact, spacing = np.min([(tracks.closest, tracks.spacing) for tracks in everyone], axis=0)
+        models = with_placed_knots(models, contact, spacing, pilots)
+    return Estimate.of(models, [infer(TrackEquations.of(tracked, model), sparsity) for model in models])
+
+
+def _by_trajectory(experiments: Sequence[Experiment], models: Sequence[Model], sparsity: int | None) -> Estimate:
+    if sparsity and len(models) > 1:
+        raise InputError("The trajectory method chooses all species' terms together. Leave the sparsity out.")
+    densities = checked_experiments(experiments, models)
+    answer = infer(trajectory_equations(densities, models, _first_guesses(densities, models)), sparsity)
+    equations = answer.rounds.arrived()
+    assert isinstance(equations, TrajectoryEquations)
+    pairs = zip(equations.likelihoods, equations.predictions, strict=True)
+    variances = [np.average(part.weights(here) ** -2, weights=np.abs(here.rho)) for part, here in pairs]
+    firsts = [here.rho[0] for here in equations.predictions]
+    found = Estimate.of(models, [answer] * len(models))
+    return replace(found, firsts=firsts, aic=_aic(answer, equations), noise=float(np.sqrt(np.mean(variances))))
+
+
+_OURS = {"weak": _by_weak_form, "tracks": _by_tracks, "trajectory": _by_trajectory}
+
+
+def _aic(answer: Answer, equations: TrajectoryEquations) -> float:
+    """Return −2 log likelihood, plus twice the count of unknowns. Smoothed splines count by their freedom."""
+    system, solution = answer.rounds.system, answer.rounds.solution
+    smoothed = answer.selection.optional if answer.selection.smooths else set()
+    unknowns = len(set(solution.kept) - smoothed) + freedom(system, solution, smoothed)
+    return sum(here.deviance() + 2 * len(here.first) for here in equations.predictions) + 2 * unknowns
+
+
+def _first_guesses(experiments: Sequence[DensityExperiment], models: Sequence[Model]) -> list[Values]:
+    """Offer no interaction and a little diffusion, and then a simpler fit's estimate of all that it can estimate."""
+    plain: dict[Parameter, float] = {}
+    for model in models:
+        plain |= model.values() | _rough_values(experiments, model)
+    if models[0].specification.formula:
+        return [plain, plain | _from_splines(experiments, models)]
+    estimated = dict(plain)
+    for model in models:
+        linear = Model(replace(model.specification, exponent=model[Diffusion].power(plain), imaging=PLAIN))
+        if linear.learned:
+            estimated |= infer(weak_equations(experiments, linear), None).rounds.values
+        if (constant := model[Diffusion].constant) and constant.learned:
+            estimated[constant] = max(estimated[constant], plain[constant])
+    return [plain, estimated]
+
+
+def _rough_values(experiments: Sequence[DensityExperiment], model: Model) -> dict[Parameter, float]:
+    """Guess the background, and take the D that spreads a point over two cells by the last frame."""
+    own = model.specification.own
+    values = {}
+    if model.background.learned:
+        levels = [rough_background(part, own, model.specification.imaging) for part in experiments]
+        values[model.background] = float(np.mean(levels))
+    if (constant := model[Diffusion].constant) and constant.learned:
+        m = model[Diffusion].exponent
+        local = np.mean([(2 * max(part.grid.spacing)) ** 2 / (2 * np.ptp(part.times)) for part in experiments])
+        peak = max(part.surveys[own].averages.max() for part in experiments)
+        values[constant] = float(local / (m * peak ** (m - 1)))
+    return values
+
+
+def _from_splines(experiments: Sequence[DensityExperiment], models: Sequence[Model]) -> dict[Parameter, float]:
+    """Find the named constants and the other parameters from a fit with splines, which need no start."""
+    distances = Distances.of([typical_density(part, models[0].specification.imaging) for part in experiments])
+    kernel = tuple(splines(_FIRST_SPLINES, distances.reach))
+    free = [Model(replace(model.specification, kernel=kernel, formula=None)) for model in models]
+    found = _by_trajectory(experiments, free, None)
+    values = {key: found.values[key] for model in models for key in model.parameters if key in found.values}
+    r = distances.reach * (np.arange(_MATCHED_POINTS) + 0.5) / _MATCHED_POINTS
+    weights = np.sqrt(np.interp(r, distances.centres, np.maximum(distances.shares, 0)))
+    for model, smooth, estimates in zip(models, free, found.estimates, strict=True):
+        for by, keys in enumerate(model[Interaction].constants):
+            phi = smooth[Interaction].curve(estimates, by, r)[0]
+            if (formula := model[Interaction].formula) and phi.any():
+                values |= named(keys, nearest_constants(formula, r, phi, weights))
+    return values

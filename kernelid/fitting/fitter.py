@@ -1,0 +1,127 @@
+"""The steps of a fit: prepare the data and the model, estimate, check, and report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from kernelid.checks.evidence import Evidence
+from kernelid.checks.registry import on_data, on_sources, ordered
+from kernelid.data.densities.background import typical_density
+from kernelid.data.distances import Distances
+from kernelid.data.experiments import experiments_of, finest_distance
+from kernelid.data.habitat import Habitat
+from kernelid.data.sources import Data
+from kernelid.diagnostics import Diagnostic
+from kernelid.errors import InputError, SimulationError
+from kernelid.estimators.settings import Settings
+from kernelid.fitting.checking import check_estimate
+from kernelid.fitting.choice import Choice, choose, kept_weak
+from kernelid.fitting.estimating import Estimate, estimate
+from kernelid.fitting.record import Record
+from kernelid.model.basis import BasisLike, lacks_widths, with_scales
+from kernelid.model.imaging import PLAIN, Imaging
+from kernelid.model.model import Model
+from kernelid.model.named_kernel import NamedKernel
+from kernelid.model.specification import DiffusivityLike, Specification
+
+MAX_SPECTRA = 2**30  # values in the transforms of all terms, which is 8 GB
+
+
+class Fitter:
+    """Fits of one set of data, which share the first look at it."""
+
+    def __init__(self, data: Data, habitat: Habitat | None = None, species: str | None = None) -> None:
+        self.experiments = experiments_of(data, habitat or Habitat(), species)
+        self._distances: dict[Imaging, Distances] = {}
+        self._checked: dict[tuple[Specification, Imaging, bool], list[Diagnostic]] = {}
+
+    def distances(self, imaging: Imaging = PLAIN) -> Distances:
+        if imaging not in self._distances:
+            self._distances[imaging] = Distances.of([typical_density(part, imaging) for part in self.experiments])
+        return self._distances[imaging]
+
+    def models(
+        self,
+        basis: BasisLike | None,
+        diffusivity: DiffusivityLike,
+        exponent: float | None,
+        confinement: BasisLike | Mapping[Any, Any] | None,
+        growth: bool = False,
+        pressure: str = "own",
+        formula: NamedKernel | None = None,
+        imaging: Imaging = PLAIN,
+    ) -> list[Model]:
+        """Make each species' model, as these arguments of `fit` describe it."""
+        ndim = self.experiments[0].grid.ndim
+        species = self.experiments[0].species
+        reach = self.distances(imaging).reach
+        approximate = lacks_widths(basis) or (isinstance(basis, list) and any(map(lacks_widths, basis)))
+        if basis is not None:
+            basis = with_scales(basis, partial(finest_distance, self.experiments), reach)
+        specifications = Specification.each(
+            ndim, reach, basis, diffusivity, exponent, confinement, growth, pressure, species, formula, imaging
+        )
+        terms = len(specifications[0].kernel)
+        points = max(experiment.typical()[0].size for experiment in self.experiments)
+        if terms * ndim * points * 2 ** (ndim - 1) > MAX_SPECTRA:
+            raise InputError(f"{terms} terms on {points:,} points need over 8 GB. Use fewer terms or a coarser grid.")
+        return [Model(replace(specification, approximate=approximate)) for specification in specifications]
+
+    def fit(self, models: Sequence[Model], settings: Settings, checks_estimate: bool = True) -> Record:
+        """Without `checks_estimate`, only the data are checked. That saves time where the truth will judge the fit."""
+        choice = self._prepare(models, settings)
+        choice, found = self._estimate(choice, models, settings)
+        diagnostics = self._check(choice, found, checks_estimate)
+        return self._report(choice, found, diagnostics)
+
+    def _prepare(self, models: Sequence[Model], settings: Settings) -> Choice:
+        size = len(models[0].specification.kernel) * len(models)
+        sparsity = settings.sparsity
+        if sparsity is not None and not (isinstance(sparsity, Integral) and 1 <= sparsity <= size):
+            raise InputError(f"The sparsity is {sparsity!r}. Give a whole number from 1 to the basis's size, {size}.")
+        if not all(model.learned for model in models):
+            raise InputError("The basis is empty and the rest is given, so nothing is left to learn. Add a term.")
+        return choose(self.experiments, models, sparsity) if settings.method == "auto" else Choice(settings.method)
+
+    def _estimate(self, choice: Choice, models: Sequence[Model], settings: Settings) -> tuple[Choice, Estimate]:
+        try:
+            return choice, estimate(self.experiments, models, replace(settings, method=choice.method))
+        except SimulationError:
+            if settings.method != "auto" or models[0].beyond_weak_form:
+                raise
+        choice = kept_weak(choice.reason, "the equation could not be followed from the first frame. Check D and V")
+        return choice, estimate(self.experiments, models, replace(settings, method=choice.method))
+
+    def _check(self, choice: Choice, found: Estimate, checks_estimate: bool) -> list[Diagnostic]:
+        by_species = [self._on_data(model, model.imaging(found.values), choice.method) for model in found.models]
+        if checks_estimate:
+            distances = self.distances(found.models[0].specification.imaging)
+            of_estimate = check_estimate(self.experiments, found, choice.method, distances)
+            by_species = [first + second for first, second in zip(by_species, of_estimate, strict=True)]
+        return ordered([*on_sources(self.experiments), *choice.doubts], by_species, self.experiments[0].species)
+
+    def _on_data(self, model: Model, imaging: Imaging, method: str) -> list[Diagnostic]:
+        key = (model.specification, imaging, method == "trajectory")
+        if key not in self._checked:
+            self._checked[key] = on_data(Evidence(self.experiments, model, imaging, method))
+        return self._checked[key]
+
+    def _report(self, choice: Choice, found: Estimate, diagnostics: list[Diagnostic]) -> Record:
+        seen = np.sqrt(np.mean([experiment.noise**2 for experiment in self.experiments]))
+        return Record(
+            method=choice.method,
+            reason=choice.reason,
+            models=found.models,
+            estimates=found.estimates,
+            diagnostics=diagnostics,
+            alternatives=[names for answer in dict.fromkeys(found.answers) for names in answer.alternatives],
+            experiments=self.experiments,
+            distances=self.distances(found.models[0].specification.imaging),
+            noise=found.noise or float(seen),
+            firsts=found.firsts,
+            aic=found.aic,
+        )

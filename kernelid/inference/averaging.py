@@ -1,0 +1,86 @@
+"""How far the truth may be from an estimate, when the choice of its terms is in doubt too.
+
+Each set of terms gets the weight exp(−(χ² + price × terms)/2). The mean squared error of the estimate θ̂ is then the
+weighted mean of Cov(θ) + (θ − θ̂)(θ − θ̂)ᵀ over the sets (Burnham and Anderson, Sociol. Methods Res. 33, 2004).
+"""
+
+import itertools
+
+import numpy as np
+
+from kernelid.domain.grid import Array
+from kernelid.inference.selection import Selection, Solution, fitted, projected_out
+from kernelid.inference.system import WhitenedSystem
+from kernelid.model.model import Model
+from kernelid.model.terms import Interaction
+from kernelid.regression.linear import with_covariance
+from kernelid.regression.subsets import best_subsets
+from kernelid.significance import FALSE_ALARMS, critical
+
+_AKAIKE = 2  # the least price of a term, which suits a truth in which every term has some small part
+_MORE_TERMS = 2  # than were chosen, at most
+_HATS = 7  # each some five splines wide
+
+
+def averaged_covariance(system: WhitenedSystem, selection: Selection, model: Model, solution: Solution) -> Array:
+    """Return the mean squared error over the system's parameters, for the choice of one species' kernels.
+
+    If no term of a kernel was kept, it says how large a kernel the data still allow.
+    """
+    interaction = model[Interaction]
+    if selection.smooths:
+        return _with_dropped_splines(system, model, solution)
+    system = system.for_choosing()
+    forced = [key for key in solution.kept if key not in interaction.basis]
+    chosen = len(solution.kept) - len(forced)
+    matrix, vector, candidates = projected_out(system, forced, interaction.parameters)
+    misfit = system.misfit(fitted(system, solution.kept).values)
+    # A further term as large as those that were found, whose χ² is S, has the Occam factor log(1 + S) under Zellner's
+    # prior. So in noisy data the band allows for terms that were far too weak to enter. It also allows for those that
+    # were kept out only because the grid's error might have made them.
+    signal = max(system.misfit(fitted(system, forced).values) - misfit, 0.0)
+    price = min(np.log1p(signal) + _AKAIKE, critical(tries=len(candidates)))
+    if model.specification.approximate:
+        price = _AKAIKE
+    inflation = system.inflation(misfit)
+    sizes = range(1, chosen + _MORE_TERMS + 1) if selection.sparsity is None else [chosen]
+    costs = {
+        support: left / inflation + price * len(support)
+        for ranking in itertools.islice(best_subsets(matrix, vector), max(sizes) + 1)
+        for support, left in ranking.misfits.items()
+        if len(support) in sizes
+    }
+    if not costs:
+        return solution.covariance
+    weights = np.exp((min(costs.values()) - np.array(list(costs.values()))) / 2)
+    weights[weights < FALSE_ALARMS] = 0
+    total = np.zeros_like(solution.covariance)
+    for support, weight in zip(costs, weights / weights.sum(), strict=True):
+        if weight:
+            other = fitted(system, [*(candidates[i] for i in support), *forced])
+            total += weight * (other.covariance + np.outer(*[other.values - solution.values] * 2))
+    return total
+
+
+def _with_dropped_splines(system: WhitenedSystem, model: Model, solution: Solution) -> Array:
+    """Splines that were kept have their doubt in their priors.
+
+    For a dropped kernel, the priors would only confirm that it is small. So it is fitted without any, as a few hats.
+    """
+    total = solution.covariance.copy()
+    interaction = model[Interaction]
+    free = system.places([key for key in solution.kept if key not in interaction.splines])
+    for kernel in interaction.kernels:
+        places = system.places([key for key in kernel if key in interaction.splines])
+        if solution.values[places].any() or not system.matrix[:, places].any():
+            continue
+        peaks = np.linspace(0, len(places) - 1, min(_HATS, len(places)))
+        hats = np.column_stack([np.interp(np.arange(len(places)), peaks, row) for row in np.eye(len(peaks))])
+        columns = np.column_stack([system.matrix[:, places] @ hats, system.matrix[:, free]])
+        residual = system.vector - system.matrix @ solution.values
+        values, covariance = with_covariance(columns, residual)
+        left = system.outside + float(np.sum((residual - columns @ values) ** 2))
+        squares = system.inflation(left) * covariance + np.outer(values, values)
+        total[np.ix_(places, places)] = hats @ squares[: len(peaks), : len(peaks)] @ hats.T
+        total[free, free] = np.maximum(total[free, free], np.diag(squares)[len(peaks) :])
+    return total
