@@ -31,6 +31,7 @@ class Code(StrEnum):
     FAST_FORCES = auto()
     NARROW_TERM = auto()
     STEADY_STATE = auto()
+    NARROW_WINDOW = auto()
     # The model lacks something.
     MASS_AT_EDGES = auto()
     EXPERIMENTS_DIFFER = auto()
@@ -38,7 +39,6 @@ class Code(StrEnum):
     VARYING_DIFFUSIVITY = auto()
     DRIFT = auto()
     CHANGES_OVER_TIME = auto()
-    NARROW_WINDOW = auto()
     NEGATIVE_DIFFUSIVITY = auto()
     NEGATIVE_CAPACITY = auto()
     MISFIT = auto()
@@ -64,3 +64,8 @@ class Diagnostic:
 
     code: Code
     message: str
+
+
+def of_species(name: str) -> str:
+    """Return the words that begin a message which concerns only one species."""
+    return f"Species {name}: "

@@ -34,7 +34,7 @@ def followed(page):
 
 def test_the_first_fit(folder):
     names, printed = followed("tutorial")
-    assert printed.count("Warning: The misfit") == 1
+    assert printed.count("Warning: The data show a force") == 1
     assert ki.load("smooth").kernel(1.0) == pytest.approx(2 / 2.718, rel=0.05)
     assert ki.load("walkers").coefficients.to_numpy() == pytest.approx([0, 1, 0, 0], rel=0.05)
     assert names["fit"].coefficients.to_numpy() == pytest.approx([0, 0, 0, 0, 2, 0, 0], rel=0.03)

@@ -93,7 +93,8 @@ def merged(messages: Sequence[str]) -> str:
     first, message = next(iter(found.items()))
     if len(found) == 1:
         return f"Experiment {first}: {message}"
-    subject = f"All {len(found)} experiments" if len(found) == len(messages) else f"Experiments {listed(found)}"
+    everyone = "Both experiments" if len(found) == 2 else f"All {len(found)} experiments"
+    subject = everyone if len(found) == len(messages) else f"Experiments {listed(found)}"
     example = "" if len(set(found.values())) == 1 else f" (the figures are those of experiment {first})"
     return f"{subject}{example}: {message}"
 

@@ -3,6 +3,7 @@
 `inference.scores` tests whether the terms stand out. A model that holds them already gives none.
 """
 
+import json
 from dataclasses import dataclass
 
 import numpy as np
@@ -109,9 +110,10 @@ def on_drift(fitted: Fitted, score: Score) -> str:
     if shifts.max() < _LEAST_SHIFT:
         return ""
     axis = fitted.experiments[0].grid.names[shifts.argmax()]
+    terms = json.dumps([*(term.name for term in fitted.model.specification.confinement), axis], ensure_ascii=False)
     return (
         f"The whole population drifts along {axis}, at about {score.coefficients[shifts.argmax()]:.2g}, as in a flow "
-        f'or on a moving stage. Give `confinement=["{axis}"]` to learn that.'
+        f"or on a moving stage. Give `confinement={terms}` to learn that."
     )
 
 
@@ -192,7 +194,8 @@ def _trends(fitted: Fitted) -> dict[str, Trend]:
 
 def _diffuses_evenly(fitted: Fitted) -> bool:
     diffusion = fitted.model[Diffusion]
-    return bool(diffusion.constant) and diffusion.present and fitted.model.specification.pressure == "own"
+    is_known = diffusion.constant not in fitted.answer.rounds.held  # in a steady state, a kernel can imitate any D
+    return bool(diffusion.constant) and diffusion.present and is_known and fitted.model.specification.pressure == "own"
 
 
 def _power(fitted: Fitted) -> float:

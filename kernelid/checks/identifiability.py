@@ -3,8 +3,10 @@
 import numpy as np
 
 from kernelid.checks.evidence import Fitted
+from kernelid.data.extent import has_settled
 from kernelid.inference.answer import ALIKE
 from kernelid.inference.selection import fitted as least_squares
+from kernelid.model.parameters import Estimates
 from kernelid.model.terms import Diffusion, Interaction
 from kernelid.significance import INTERVAL
 
@@ -12,13 +14,17 @@ _SAME_EFFECT = 1e-5  # of the kernel's χ², or 0.3% of its effect: no likely ex
 
 
 def steady_state(fitted: Fitted) -> str:
-    key = fitted.model[Diffusion].constant
-    if not key or key not in fitted.answer.rounds.held:
-        return ""
+    rounds, diffusion = fitted.answer.rounds, fitted.model[Diffusion]
+    shown = ""
+    if diffusion.constant and diffusion.constant in rounds.held:
+        shown = f" The fit took the arbitrary D = {rounds.held[diffusion.constant]:.3g}."
+    else:
+        varies = diffusion.basis and diffusion.parameters[0].learned
+        if not varies or rounds.explains or not all(map(has_settled, fitted.experiments)):
+            return ""
     return (
-        "The data hardly differ from a steady state, so they give only φ/D: any multiple of both fits as well. The "
-        f"kernel is shown for the arbitrary D = {fitted.estimates.values[key]:.3g}. Give the `diffusivity=`, or add "
-        "frames in which the density still changes."
+        f"The data hardly differ from a steady state, so they give only φ/D: any multiple of both fits as well.{shown} "
+        "Give the `diffusivity=`, or add frames in which the density still changes."
     )
 
 
@@ -26,16 +32,17 @@ def diffusion_or_repulsion(fitted: Fitted) -> str:
     if not fitted.answer.hides_repulsion(fitted.estimates, fitted.model):
         return ""
     return (
-        "With exponent 2, diffusion is the same as a repulsion of very short range, so D and the kernel near r = 0 "
-        "cannot be told apart. Give the `diffusivity=` if you know it."
+        "D and the kernel cannot be told apart: in these data a repulsion spreads the density as diffusion does, and "
+        "an attraction undoes it. Give the `diffusivity=` if you know it, or add an experiment that starts otherwise."
     )
 
 
 def lookalikes(fitted: Fitted) -> str:
     """Name the pair of unsure parameters whose errors are most nearly one and the same. Splines always overlap."""
-    estimates = fitted.estimates
+    rounds = fitted.answer.rounds
+    estimates = Estimates(rounds.values, rounds.system.parameters, rounds.solution.covariance)
     keys = [key for key in fitted.model.learned if key not in fitted.model[Interaction].splines]
-    unsure = [key for key in keys if abs(estimates.values[key]) < INTERVAL * estimates.stderr(key) < np.inf]
+    unsure = [key for key in keys if abs(estimates.values[key]) < INTERVAL * estimates.stderr(key)]
     errors = [estimates.stderr(key) for key in unsure]
     correlation = np.triu(np.abs(estimates.covariance(unsure)) / np.outer(errors, errors), 1)
     if correlation.max(initial=0) < ALIKE:
@@ -54,9 +61,8 @@ def rival_terms(fitted: Fitted) -> str:
     supports = []
     for rival in ([key for key in rival if key in optional] for rival in solution.rivals):
         other = system.matrix @ least_squares(system, [*rival, *forced]).values
-        if np.sum((other - own) ** 2) < _SAME_EFFECT * np.sum((own - plain) ** 2) and len(rival) + len(forced) == len(
-            solution.kept
-        ):
+        as_long = len(rival) + len(forced) == len(solution.kept)
+        if as_long and np.sum((other - own) ** 2) < _SAME_EFFECT * np.sum((own - plain) ** 2):
             supports.append(f"[{', '.join(key.name for key in rival)}]")
     if not supports:
         return ""

@@ -4,6 +4,7 @@ import numpy as np
 
 from kernelid.checks.evidence import Fitted
 from kernelid.data.experiments import Experiment
+from kernelid.estimators import PAPERS_METHODS
 from kernelid.model.terms import Diffusion, Growth, Interaction
 from kernelid.significance import SIGMAS
 
@@ -15,15 +16,18 @@ def misfit(fitted: Fitted) -> str:
     if not (ratio := rounds.system.misfit_ratio(rounds.solution.values)):
         return ""
     return (
-        f"The misfit is {ratio:.2g} times what noise and discretisation explain. The error bars were widened for that, "
-        f"but may still be too narrow. {advice(fitted)}"
+        f"The misfit is {ratio:.2g} times what noise and discretisation explain, so any error bars may be too narrow. "
+        f"{advice(fitted)}"
     )
 
 
 def advice(fitted: Fitted) -> str:
     """Say what to try when the cause is not known. It offers nothing that the fit has done already."""
+    if fitted.method in PAPERS_METHODS:
+        return "Leave out the `method=`, since ours are less swayed by noise and give error bars."
     given = fitted.model.specification
     options = {
+        'give `method="tracks"`': bool(fitted.tracked) and fitted.method != "tracks",
         "leave out the basis, to fit splines": not fitted.model[Interaction].splines,
         "learn D instead of giving it": given.diffusivity is not None,
         "fit the experiments one by one": len(fitted.experiments) > 1,

@@ -20,7 +20,7 @@ from kernelid.checks import (
 from kernelid.checks.evidence import Evidence, Fitted, merged
 from kernelid.data.experiments import Experiment
 from kernelid.data.remarks import remarks_on
-from kernelid.diagnostics import Code, Diagnostic
+from kernelid.diagnostics import Code, Diagnostic, of_species
 from kernelid.inference.equations import Trend
 from kernelid.inference.scores import Score, clear_terms
 from kernelid.model.operators import Operator
@@ -116,7 +116,7 @@ def ordered(
     found = [{diagnostic.code: diagnostic for diagnostic in reversed(own)}.values() for own in by_species]
     shared = [diagnostic for diagnostic in found[0] if all(diagnostic in others for others in found)]
     named = [
-        Diagnostic(diagnostic.code, f"Species {name}: {diagnostic.message}")
+        Diagnostic(diagnostic.code, of_species(name) + diagnostic.message)
         for name, own in zip(names, found, strict=False)
         for diagnostic in own
         if diagnostic not in shared

@@ -96,8 +96,10 @@ class _OfTracks(_Comparison):
     def __init__(self, experiment: PositionExperiment, models: Sequence[Model], values: Values) -> None:
         self._experiment = experiment
         self._noises = np.array([values.get(model.position_noise, 0.0) for model in models])
+        self._persistences = [values.get(model.persistence_time, 0.0) for model in models]
         count = max(int(_TRACKED_SHARE * len(experiment.times)), _FRAMES)
         self._times = experiment.times[:count]
+        self._lags = np.geomspace(self._times[1] - self._times[0], np.ptp(self._times), _FRAMES)
         self._farthest = _NEIGHBOURS * min(tracks.spacing for tracks in experiment.tracks)
         self._seen = self._statistics([tracks.until(count) for tracks in experiment.tracks])
         self.data = self._features(self._seen)
@@ -106,17 +108,22 @@ class _OfTracks(_Comparison):
         from kernelid.solver.track_replay import replay_tracks
 
         random = np.random.default_rng([draw, 1])
-        pairs = zip(replay_tracks(equations, self._experiment, self._times, draw, steps=1), self._noises, strict=True)
-        seen = [replace(tracks, x=tracks.x + random.normal(0, noise, tracks.x.shape)) for tracks, noise in pairs]
-        return self._features(self._statistics(seen))
+        replays = replay_tracks(equations, self._experiment, self._times, draw, steps=1)
+        seen = []
+        for replay, data, noise in zip(replays, self._experiment.tracks, self._noises, strict=True):
+            sightings = [tracks.track * len(data.times) + tracks.frame for tracks in (replay, data)]
+            rows = np.isin(*sightings)  # an individual that the data missed in a frame is missed here too
+            x = replay.x[:, rows] + random.normal(0, noise, (len(replay.x), rows.sum()))
+            seen.append(replace(replay, frame=replay.frame[rows], track=replay.track[rows], x=x))
+        pairs = zip(self._statistics(seen), self._persistences, strict=True)
+        return self._features([(_with_inertia(moved, self._lags, tau), near) for (moved, near), tau in pairs])
 
     def _statistics(self, everyone: Sequence[Tracks]) -> list[tuple[Array, Array]]:
         """Return each species' mean squared displacement over a few times, and its neighbours in a few shells."""
         found = []
         for own, tracks in enumerate(everyone):
             squares = mean_squared_displacement(tracks)
-            times = np.geomspace(self._times[1] - self._times[0], np.ptp(self._times), _FRAMES)
-            displacements = np.interp(times, squares.index, squares) if len(squares) else np.zeros(len(times))
+            displacements = np.interp(self._lags, squares.index, squares) if len(squares) else np.zeros(_FRAMES)
             found.append((displacements, neighbour_density(everyone, own, self._farthest, _FRAMES, _FRAMES).to_numpy()))
         return found
 
@@ -129,6 +136,11 @@ class _OfTracks(_Comparison):
             }
             for (displacements, neighbours), (typical, usual) in zip(statistics, self._seen, strict=True)
         ]
+
+
+def _with_inertia(displacements: Array, lags: Array, persistence: float) -> Array:
+    """A replay has no inertia. By Fürth's formula, that would lower its squared displacements at short times."""
+    return displacements * (1 + persistence / lags * np.expm1(-lags / persistence)) if persistence else displacements
 
 
 @dataclass(eq=False)
@@ -217,4 +229,6 @@ def worse_than_no_kernel(fitted: Fitted) -> str:
         "answer, and its band was widened to hold 0. Mend what the other warnings name."
     )
     worse = [index for index, replay in fitted.replays.items() if replay.is_worse_than_plain(fitted.own)]
+    if 2 * len(worse) <= len(fitted.replays):  # a single odd experiment does not void the others' kernel
+        return ""
     return merged([message * (index in worse) for index in range(len(fitted.experiments))])

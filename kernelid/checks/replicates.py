@@ -2,6 +2,7 @@
 
 from kernelid.checks.evidence import Fitted, listed
 from kernelid.data.experiments import DensityExperiment
+from kernelid.estimators import PAPERS_METHODS
 
 _LEAST_SPREAD = 0.03  # of the strength or of D. Grids of different sizes alone may give less.
 _WORDS = {"strength": "the kernel's strength", "diffusivity": "D"}
@@ -23,7 +24,5 @@ def experiments_differ(fitted: Fitted) -> str:
     exposure = " In a movie, a brighter exposure looks like a weaker kernel." * (
         in_movies and factors[0].name == "strength"
     )
-    return (
-        f"The experiments differ: {listed(findings)}.{exposure} The fit is their mean, and its error bars include "
-        "their spread. If they are not replicates, fit them apart."
-    )
+    pooling = " The fit is their mean, and its error bars include their spread." * (fitted.method not in PAPERS_METHODS)
+    return f"The experiments differ: {listed(findings)}.{exposure}{pooling} If they are not replicates, fit them apart."

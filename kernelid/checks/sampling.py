@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from kernelid.checks.evidence import Evidence, Fitted, in_each, listed
 from kernelid.data.experiments import DensityExperiment, PositionExperiment
+from kernelid.data.extent import has_settled
 from kernelid.domain.grid import Array
 from kernelid.model.basis import MAX_TERMS
 from kernelid.model.functions import Term
@@ -27,7 +28,7 @@ _UNLIKE = 0.5  # of the larger frame's norm, in the difference of two
 @in_each(DensityExperiment)
 def few_frames(experiment: DensityExperiment, evidence: Evidence) -> str:
     count = len(experiment.times)
-    if count >= _LEAST_FRAMES or evidence.method == "trajectory":
+    if count >= _LEAST_FRAMES or evidence.method == "trajectory" or has_settled(experiment):
         return ""
     return f'{count} frames say little about what happens between them. Give `method="trajectory"`.'
 

@@ -125,7 +125,7 @@ def _kernel(record: Record, pair: Pair) -> list[str]:
     interaction = record.models[on][Interaction]
     estimates = record.estimates[on]
     subject = f"  φ(r) on {record.species[on]} by {record.species[by]}" if record.species else "  φ(r) = W′(r)"
-    if record.has(Code.WORSE_THAN_NO_KERNEL):
+    if record.has(Code.WORSE_THAN_NO_KERNEL, on):
         return [f"{subject} is not known: the fitted kernel replays the data worse than none does."]
     if interaction.formula:
         return [f"{subject} = {interaction.formula.text}"]
@@ -145,16 +145,16 @@ def _precision(record: Record, pair: Pair) -> list[str]:
     """Say in words what the data determine of a kernel that was found."""
     on, by = pair
     is_found = record.models[on][Interaction].kernel(record.estimates[on].values, by)
-    if not is_found or record.method in PAPERS_METHODS or record.has(Code.WORSE_THAN_NO_KERNEL):
+    if not is_found or record.method in PAPERS_METHODS or record.has(Code.WORSE_THAN_NO_KERNEL, on):
         return []
-    phi = "φ/D" if record.has(Code.STEADY_STATE) else "φ"
+    phi = "φ/D" if record.has(Code.STEADY_STATE, on) else "φ"
     phi += f" on {record.species[on]} by {record.species[by]}" if record.species else ""
     found = Precision.of(record, pair)
     if np.isnan(found.shortest):
-        return [f"The data resolve {phi} at no distance: its band is everywhere wider than half of its size."]
+        return [f"The data resolve {phi} at no distance: its band is nearly everywhere wider than half of its size."]
     text = (
         f"The data resolve {phi} from r = {found.shortest:.2g} to {found.longest:.2g}, to within about "
-        f"{100 * found.share:.2g}% of its typical size. Nearer than that, its shape is a guess."
+        f"{100 * found.share:.2g}% of its typical size. At shorter distances its shape is a guess."
     )
     if found.given_diffusivity < _MUCH_NARROWER:
         text += f" If you know D, give it: the band would be {1 - found.given_diffusivity:.0%} narrower."

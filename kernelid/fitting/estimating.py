@@ -117,7 +117,9 @@ def _first_guesses(experiments: Sequence[DensityExperiment], models: Sequence[Mo
     for model in models:
         linear = Model(replace(model.specification, exponent=model[Diffusion].power(plain), imaging=PLAIN))
         if linear.learned:
-            estimated |= infer(weak_equations(experiments, linear), None).rounds.values
+            rounds = infer(weak_equations(experiments, linear), None).rounds
+            if not rounds.held:  # Values that rest on an arbitrary D may be too large for the solver to follow.
+                estimated |= rounds.values
         if (constant := model[Diffusion].constant) and constant.learned:
             estimated[constant] = max(estimated[constant], plain[constant])
     return [plain, estimated]

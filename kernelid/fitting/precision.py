@@ -34,16 +34,18 @@ class Precision:
         """Find the run of resolved distances that holds the most pairs."""
         distances = record.distances_of(pair)
         shortest = distances.resolution * (1 if record.is_tracked else 2 * _LEAST_CELLS)  # from half a cell
-        r = np.linspace(shortest, max(record.extent(pair), shortest), _POINTS)
+        r = np.linspace(shortest, max(min(record.extent(pair), record.distances.reach), shortest), _POINTS)
         phi, stderr = record.curve(pair, r)
         weights = np.maximum(np.interp(r, distances.centres, distances.shares), 0) + np.finfo(float).tiny
         typical = np.sqrt(np.average(phi**2, weights=weights))
-        is_resolved = ~(INTERVAL * stderr > _RESOLVED * np.maximum(np.abs(phi), typical))  # also with no error bars
-        if record.has(Code.WORSE_THAN_NO_KERNEL) or not (typical > 0 and is_resolved.any()):
+        is_resolved = INTERVAL * stderr <= _RESOLVED * np.maximum(np.abs(phi), typical)
+        if record.has(Code.WORSE_THAN_NO_KERNEL, pair[0]) or not (typical > 0 and is_resolved.any()):
             return cls()
         runs = np.cumsum(~is_resolved)
         best = is_resolved & (runs == np.bincount(runs, weights * is_resolved).argmax())
         r, weights = r[best], weights[best]
+        if r[-1] - r[0] < shortest:  # that is less than the data's own resolution
+            return cls()
         weights = weights / weights.sum()
         size, error = (np.sqrt(weights @ part[best] ** 2) for part in (phi, stderr))
         narrowed = np.sqrt(weights @ _given_diffusivity(record, pair, r) ** 2) / error if error > 0 else 1.0

@@ -1,5 +1,8 @@
 """A fit's profile likelihood, as a table."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -11,7 +14,7 @@ from kernelid.fitting.record import Record
 from kernelid.inference.rounds import Rounds, settle
 from kernelid.inference.selection import Selection, Solution, fitted
 from kernelid.inference.system import WhitenedSystem
-from kernelid.model.parameters import Parameter
+from kernelid.model.parameters import Parameter, Values
 from kernelid.model.terms import Diffusion, Growth, Interaction
 
 _STANDARD_ERRORS = np.linspace(-3, 3, 9)
@@ -39,23 +42,28 @@ def _rises(record: Record, parameter: Parameter, points: Array) -> Array:
     best = {key: value for part in record.estimates for key, value in part.values.items()}
     dropped = {key: 0.0 for key in Selection(record.models).optional if not best[key]}
     start = trajectory_equations(checked_experiments(record.experiments, record.models), record.models, [best])
-    centre = settle(start, _keeping_all, dropped)
+    centre = settle(start, partial(_holding, dropped))
     least = _misfit(centre, start)
     dispersion = max(centre.system.rows / centre.system.expected, 1.0)  # as in the error bars
+    (place,) = centre.system.places([parameter])
+    dispersion *= 1 + centre.pooled.between([parameter])[0].item() / centre.solution.covariance[place, place]
     rises = np.full(len(points), np.nan)
     offsets = points - best[parameter]
     for side in (offsets < 0, offsets >= 0):
         last = centre
         for index in sorted(np.flatnonzero(side), key=lambda i: abs(offsets[i])):  # each starts from the last
-            found = settle(last.equations, _keeping_all, dropped | {parameter: points[index]})
+            found = settle(last.equations, partial(_holding, dropped | {parameter: points[index]}))
             if found.converged:
                 last = found
                 rises[index] = (_misfit(found, start) - least) / dispersion
     return rises
 
 
-def _keeping_all(system: WhitenedSystem) -> Solution:
-    return fitted(system, list(system.parameters))
+def _holding(held: Values, system: WhitenedSystem) -> Solution:
+    """Fit all other parameters. Those that are held stay in the system, so that each experiment still scales them."""
+    free = system.holding(held)
+    solution = fitted(free, list(free.parameters)).embedded(free, system)
+    return replace(solution, values=solution.values + [held.get(key, 0.0) for key in system.parameters])
 
 
 def _misfit(rounds: Rounds, reference: TrajectoryEquations) -> float:

@@ -12,7 +12,7 @@ from kernelid.data.distances import Distances
 from kernelid.data.experiments import Experiment, PositionExperiment, without_dips
 from kernelid.data.particles.tracks import Tracks
 from kernelid.data.units import Units
-from kernelid.diagnostics import Code, Diagnostic
+from kernelid.diagnostics import Code, Diagnostic, of_species
 from kernelid.domain.grid import Array, Grid
 from kernelid.model.equation import Equation
 from kernelid.model.imaging import Imaging
@@ -124,10 +124,12 @@ class Record:
         """Return φ at the distances r, and its standard error. The band of a kernel that is no answer holds 0."""
         on, by = pair
         phi, stderr = self.models[on][Interaction].curve(self.estimates[on], by, r)
-        return phi, np.hypot(stderr, phi) if self.has(Code.WORSE_THAN_NO_KERNEL) else stderr
+        return phi, np.hypot(stderr, phi) if self.has(Code.WORSE_THAN_NO_KERNEL, on) else stderr
 
-    def has(self, code: Code) -> bool:
-        return any(diagnostic.code == code for diagnostic in self.diagnostics)
+    def has(self, code: Code, own: int | None = None) -> bool:
+        """Test for a diagnostic of any species, or for one that does not name another species than `own`."""
+        others = tuple(of_species(name) for index, name in enumerate(self.species) if own not in (None, index))
+        return any(found.code == code and not found.message.startswith(others) for found in self.diagnostics)
 
     def distances_of(self, pair: Pair) -> Distances:
         """Tracks show distances far below the mesh on which pairs are counted."""

@@ -66,7 +66,7 @@ def _kernel(record: Record, pair: Pair) -> str:
     estimates = record.estimates[on]
     whose = f"_{{{latex.words(record.species[on])},{latex.words(record.species[by])}}}" if record.species else ""
     kept = {key: term for key, term in interaction.kernels[by].items() if estimates.values[key]}
-    if record.has(Code.WORSE_THAN_NO_KERNEL):
+    if record.has(Code.WORSE_THAN_NO_KERNEL, on):
         value = latex.words("not known")
     elif interaction.formula:
         value = latex.formula(interaction.formula.text)

@@ -11,7 +11,7 @@ from kernelid.inference.averaging import averaged_covariance
 from kernelid.inference.equations import Equations
 from kernelid.inference.restarts import from_diffusion, from_other_terms, with_further_term
 from kernelid.inference.rounds import Rounds, settle
-from kernelid.inference.selection import Selection, fitted
+from kernelid.inference.selection import Selection, Solution, fitted
 from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, Parameter, named
 from kernelid.model.terms import Diffusion, Interaction
@@ -69,6 +69,8 @@ class Answer:
             weight = expit((self.rounds.own_misfit - self.larger.own_misfit - critical()) / 2)
             shift = self.larger.solution.values - solution.values
             doubt = (1 - weight) * doubt + weight * (self.larger.solution.covariance + np.outer(shift, shift))
+        if stand_in := self._stand_in(model):
+            doubt = doubt + stand_in.covariance
         return solution.covariance, doubt
 
     def _least_errors(self, estimates: Estimates, model: Model) -> dict[Parameter, float]:
@@ -87,17 +89,34 @@ class Answer:
         return least
 
     def hides_repulsion(self, estimates: Estimates, model: Model) -> bool:
-        """Test whether all of a learned D could be a repulsion that is too short to see, as it can if m may be 2.
+        """Test whether all of a learned D could be the work of a term of the kernel.
 
-        Splines always hold such a term. A dictionary does if one of its terms, kept or not, has nearly D's column.
+        If m may be 2, that is a repulsion too short to see. Splines always hold one, and a dictionary does if one of
+        its terms has nearly D's column. At any m, it may be a dropped term that the data cannot rule out.
         """
         key, system = model[Diffusion].constant, self.rounds.system
-        from_two = abs(model[Diffusion].power(estimates.values) - 2)
-        if not key or key not in system.parameters or from_two > INTERVAL * estimates.stderr(EXPONENT):
+        if not key or key not in system.parameters:
             return False
+        if abs(model[Diffusion].power(estimates.values) - 2) > INTERVAL * estimates.stderr(EXPONENT):
+            return self._stand_in(model) is not None
         columns = system.matrix[:, system.places([key, *model[Interaction].basis])]
         columns = columns / np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny)
         return self.selection.smooths or bool((np.abs(columns[:, 0] @ columns[:, 1:]) > ALIKE).any())
+
+    def _stand_in(self, model: Model) -> Solution | None:
+        """Fit a dropped term too, if there is one that is so alike to D that D's interval then reaches 0."""
+        key, kept = model[Diffusion].constant, self.rounds.solution.kept
+        if self.selection.smooths or not key or key not in kept or model[Diffusion].nonlinear:
+            return None
+        system = self.rounds.system.for_choosing()
+        (place,) = system.places([key])
+        own = fitted(system, kept)
+        least = max((own.values[place] / INTERVAL) ** 2, own.covariance[place, place] / (1 - ALIKE**2))
+        dropped = [term for term in model[Interaction].basis if term not in kept]
+        wider = [fitted(system, [*kept, term]) for term in dropped]
+        widest = max(wider, key=lambda solution: solution.covariance[place, place], default=own)
+        is_clear = own.wald([place]) > critical()
+        return widest if is_clear and widest.covariance[place, place] > least else None
 
     @property
     def alternatives(self) -> list[list[str]]:

@@ -12,7 +12,7 @@ from kernelid.model.model import Model
 from kernelid.model.parameters import named
 from kernelid.model.specification import Specification
 from tests.checks.departures import TERMS, well
-from tests.crowds import soft_cells, springs
+from tests.crowds import soft_cells, springs, swimmers
 from tests.support import codes, contracting, gaussian, noisy
 
 PERIODIC = Habitat("periodic", [(0, 14)] * 2, per_individual=True)
@@ -86,3 +86,9 @@ def test_the_band_of_such_a_kernel_holds_zero_even_after_saving(monkeypatch, tmp
     lower, upper = fit.band([0.5, 1, 2])
     assert (lower < 0).all() and (upper > fit.kernel([0.5, 1, 2])).all()
     assert np.isnan(fit.resolved).all()
+
+
+def test_missed_detections_and_inertia_are_no_misfit():
+    gappy = [springs(seed, 100, 2, frames=60).sample(frac=0.8, random_state=seed) for seed in range(4)]
+    assert not any(replay(tracks, ["r"], [1, 0.1]).stray(0)[0] for tracks in gappy)
+    assert codes(ki.fit(swimmers(0, 60, 0.1, frames=200), ["r"])) == ["inertia"]

@@ -4,7 +4,9 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 import kernelid as ki
 from kernelid.inference.selection import Selection, choose_support, fitted, score
@@ -14,7 +16,7 @@ from kernelid.model.parameters import Parameter
 from kernelid.model.specification import Specification
 from kernelid.significance import SIGMAS, critical, variance_ratio
 from tests.checks.departures import TERMS
-from tests.support import LOPSIDED, codes, density, lopsided, noisy
+from tests.support import LOPSIDED, codes, density, gaussian, lopsided, message, noisy
 
 
 def white(matrix, target, parameters=None):
@@ -113,3 +115,23 @@ def test_a_weak_tail_survives_beside_a_hard_core():
     lower, upper = fit.band([1, 1.5])
     assert (lower < [-24, 1.16]).all() and (upper > [-24, 1.16]).all()
     assert lower[1] > 0
+
+
+def test_a_dropped_term_that_could_stand_in_for_d_widens_its_error():
+    """The first species starts near its steady width, where its own pull and its diffusion cancel."""
+    starts = [density(formula, x=(-4, 4, 80)) for formula in ("exp(-(x + 0.8)^2/0.3)", "exp(-(x - 1)^2/0.5)")]
+    both = xr.concat(starts, pd.Index(["a", "b"], name="species"))
+    rho = ki.simulate(both, np.linspace(0, 1, 11), [["0.5*r", "0.2*r"], [None, "0.3*r"]], [0.1, 0.15])
+    fit = ki.fit(noisy(rho, 0, 0.003), ["r"])
+    value, stderr = fit.parameters.loc["diffusivity (a)"]
+    assert message(fit, "diffusion_or_repulsion").startswith("Species a:")
+    assert abs(value - 0.1) < 3 * stderr
+    assert fit.band(1, on="a", by="a")[1] > 0.5
+
+
+@pytest.mark.parametrize(
+    ("frames", "arguments"), [(11, {"diffusivity": ["1", "x"]}), (3, {"method": "trajectory"}), (3, {})]
+)
+def test_a_steady_state_is_named_first_under_any_model_and_method(frames, arguments):
+    rho = noisy(gaussian(80, 1, 50).expand_dims(t=np.linspace(0, 1, frames)), 0, 0.005)
+    assert codes(ki.fit(rho, ["r"], **arguments))[0] == "steady_state"

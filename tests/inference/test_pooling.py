@@ -108,3 +108,10 @@ def test_no_result_depends_on_the_order_of_the_experiments(kind):
     assert ("position_noise" in codes(forwards)) == (kind == "positions")
     np.testing.assert_allclose(forwards.band(R), backwards.band(R), rtol=1e-5)
     np.testing.assert_allclose(forwards.parameters, backwards.parameters, rtol=1e-5)
+
+
+def test_a_profile_of_unlike_wells_agrees_with_the_error_bar():
+    fit = ki.fit([well(strength, seed=seed, frames=3) for seed, strength in enumerate((0.9, 1.1))], TERMS, 0.15)
+    value, stderr = fit.coefficients[1].item(), fit.stderr[1].item()
+    rises = fit.profile(TERMS[1], [value, value + stderr / 4])["delta_chi2"]
+    np.testing.assert_allclose(rises, [0, 1 / 16], atol=0.02)
