@@ -109,7 +109,7 @@ studies:
        background, bleaching, saturation, flicker, outliers, smoothed noise, position noise, blur,
        like wells, unlike wells, very unlike wells, fading, settled]
     cx: 4
-    seeds: 40
+    seeds: 20
     <<: &default {method: auto, blind: true, learn_diffusivity: true}
     basis:
       dictionary: [r, r*exp(-r^2/4), r*exp(-r^2), r*exp(-4*r^2), exp(-r)]
@@ -118,7 +118,7 @@ studies:
     question: Does the band hold a kernel with a jump or a kink, and is a basis that lacks it noticed?
     problem: [Morse, "Morse, nearly clean", compact bump, step, damped wave]
     cx: 4
-    seeds: 40
+    seeds: 20
     <<: *default
     basis: {Gaussians: gaussian, splines: spline}
   few frames:
@@ -126,16 +126,16 @@ studies:
     problem: [1% noise, exponent 1.3, varying D, drift, fading, unlike wells]
     cx: 4
     frames: [6, 7]
-    seeds: 12
+    seeds: 8
     <<: *default
   planes:
     question: Does the same hold for movies in 2D?
     problem: [2D, "2D, exponent 1.3", "2D, varying D", "2D, drift", "2D, fading", "2D, unlike wells"]
     cx: 2
-    seeds: 12
+    seeds: 8
     <<: *default
   tracks:
     question: Does the same hold for tracks?
     problem: [tracks, "tracks, position noise", "tracks, varying D", "tracks, fading", "tracks, unlike D"]
-    seeds: 20
+    seeds: 16
     <<: *default

@@ -13,8 +13,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from kernelid.checks.evidence import Evidence, in_each
-from kernelid.data.experiments import PositionExperiment
+from kernelid.checks.evidence import Evidence, merged
+from kernelid.data.densities.histograms import as_positions
+from kernelid.data.experiments import DensityExperiment, PositionExperiment
 from kernelid.data.particles.positions import Positions
 from kernelid.domain.grid import Array
 
@@ -30,9 +31,18 @@ _MATTERS = 0.05  # of the spread
 _MOST_VALUES = 2 * 10**5  # individuals × frames, beyond which only the last frames are looked at
 
 
-@in_each(PositionExperiment)
-def jitter(experiment: PositionExperiment, evidence: Evidence) -> str:
-    if evidence.method == "tracks" or not (sigma := position_noise(experiment.positions[evidence.own])):
+def jitter(evidence: Evidence) -> str:
+    """Counts of a fixed crowd are examined too, as the positions that they stand for."""
+    if evidence.method == "tracks":
+        return ""
+    crowds = [as_positions(part) if isinstance(part, DensityExperiment) else part for part in evidence.experiments]
+    return merged(
+        [_jitter_of(crowd, evidence.own) if isinstance(crowd, PositionExperiment) else "" for crowd in crowds]
+    )
+
+
+def _jitter_of(experiment: PositionExperiment, own: int) -> str:
+    if not (sigma := position_noise(experiment.positions[own])):
         return ""
     has_tracks = not experiment.untrackable
     advice = 'Give `method="tracks"`, which' if has_tracks else "Link them into tracks with a column `id`, whose method"

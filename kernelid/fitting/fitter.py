@@ -17,6 +17,7 @@ from kernelid.data.habitat import Habitat
 from kernelid.data.sources import Data
 from kernelid.diagnostics import Diagnostic
 from kernelid.errors import InputError, SimulationError
+from kernelid.estimators import PAPERS_METHODS
 from kernelid.estimators.settings import Settings
 from kernelid.fitting.checking import check_estimate
 from kernelid.fitting.choice import Choice, choose, kept_weak
@@ -37,7 +38,7 @@ class Fitter:
     def __init__(self, data: Data, habitat: Habitat | None = None, species: str | None = None) -> None:
         self.experiments = experiments_of(data, habitat or Habitat(), species)
         self._distances: dict[Imaging, Distances] = {}
-        self._checked: dict[tuple[Specification, Imaging, bool], list[Diagnostic]] = {}
+        self._checked: dict[tuple[Specification, Imaging, str], list[Diagnostic]] = {}
 
     def distances(self, imaging: Imaging = PLAIN) -> Distances:
         if imaging not in self._distances:
@@ -105,7 +106,7 @@ class Fitter:
         return ordered([*on_sources(self.experiments), *choice.doubts], by_species, self.experiments[0].species)
 
     def _on_data(self, model: Model, imaging: Imaging, method: str) -> list[Diagnostic]:
-        key = (model.specification, imaging, method == "trajectory")
+        key = (model.specification, imaging, "weak" if method in PAPERS_METHODS else method)  # they need the same data
         if key not in self._checked:
             self._checked[key] = on_data(Evidence(self.experiments, model, imaging, method))
         return self._checked[key]

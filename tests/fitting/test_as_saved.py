@@ -93,7 +93,7 @@ def test_the_picture_of_a_bad_fit_shows_it():
         0.002,
     )
     figure = ki.fit(rho, ["r^2"]).plot()
-    assert "Warning: The misfit" in figure.subfigs[0].texts[0].get_text()
+    assert "Warning: The data show a force" in figure.subfigs[0].texts[0].get_text()
     titles = [axes.get_title() for axes in figure.axes]
     assert {"Data, t = 0.5", "Data − replay, t = 1", "Potential"} <= set(titles)
 

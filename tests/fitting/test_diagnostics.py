@@ -110,7 +110,7 @@ def test_particles_that_are_lost_or_incomplete():
 
 
 def test_many_experiments_with_one_complaint_give_one_warning():
-    short, long = lopsided()[:3, ::2], lopsided()[:6, ::2]
+    short, long = lopsided()[:9:4, ::2], lopsided()[:6, ::2]
     for data, lead in (
         ([short] * 30, "All 30"),
         ([long, short, short], "Experiments 2, 3:"),

@@ -211,7 +211,7 @@ def test_an_ignored_column_that_splits_every_frame_is_named(tmp_path):
     assert "'day'" not in message(fit, "ignored_groups")
     apart = ki.fit(read(tmp_path, both.to_csv(index=False), particles=True, columns="experiment=Movie"), ["r"])
     assert (apart.experiments, codes(apart)) == (2, [])
-    assert "species='movie'" in message(ki.fit(both, ["r"]), "ignored_groups")
+    assert 'species="movie"' in message(ki.fit(both, ["r"]), "ignored_groups")
 
 
 def test_a_flat_axis_and_a_code_for_a_lost_position_are_dropped_with_a_word():

@@ -1,6 +1,7 @@
 """What a program got from either release, it still gets. It may get more: further keys, columns or lines."""
 
 import json
+import re
 import shutil
 from functools import partial
 
@@ -40,7 +41,9 @@ def assert_kept(recorded, found, where, fresh=False):
         floor = SOLVER_TOLERANCE if where.partition(".")[0] in ("simulate", "simulate in 2D") else 1e-8
         assert found == pytest.approx(recorded, rel=ROUNDING, abs=floor, nan_ok=True), where
     elif where.endswith(".printed"):
-        assert [line for line in found.splitlines() if line in recorded.splitlines()] == recorded.splitlines(), where
+        # The error bars are compared as numbers elsewhere, so their last digit may differ here.
+        lines, kept = (re.sub(r"(± [\d.]+)\d", r"\1", text).splitlines() for text in (found, recorded))
+        assert [line for line in lines if line in kept] == kept, where
     else:
         assert found == recorded, where
 
@@ -53,7 +56,7 @@ def is_within_its_bars(key, recorded, found):
         allowed = WIDENING * np.array(recorded[key], dtype=float)
     elif key in ("coefficients", "coefficient", "value") and "stderr" in recorded:
         allowed = SHIFT * np.array(recorded["stderr"], dtype=float)
-    elif key == "diffusivity" and key in recorded.get("parameters", {}):
+    elif key == "diffusivity" and isinstance(recorded.get("parameters"), dict) and key in recorded["parameters"]:
         allowed = SHIFT * recorded["parameters"][key]["stderr"]
     elif key in ("kernel", "band") and "stderr" in recorded:
         allowed = SHIFT * np.ptp(recorded["band"], axis=0) / 2

@@ -84,7 +84,7 @@ def test_the_page_shows_a_files_formula_diffusivity_and_warnings(swept):
     right, wrong = re.findall(r"<pre>(.*?)</pre>", page, re.DOTALL)
     coefficient, diffusivity = map(float, re.findall(r"= \(?([\d.]+) ±", right))
     assert (coefficient, diffusivity) == pytest.approx((1, 0.15), rel=0.03)
-    assert "Warning: The misfit" in wrong
+    assert "Code: misfit" in wrong
     assert "Is it &lt;cubic&gt;?" in page
 
 

@@ -29,7 +29,8 @@ def test_each_seed_is_another_problem_and_is_scored_against_its_own_truth(tmp_pa
 
 def test_a_blind_fit_is_wrong_and_the_summary_says_whether_it_knew(tmp_path):
     faults = {"peak_noise": 0.005}
-    document = config({"exponent": 1.5}, noise=0, faults=faults, blind=[False, True], learn_diffusivity=True)
+    problem = {"exponent": 1.5, "dx": 0.025}  # the solver needs a finer grid than the data's to follow the front
+    document = config(problem, cx=4, noise=0, faults=faults, blind=[False, True], learn_diffusivity=True)
     made = run_jobs(tmp_path / "results", document, log=False)
     told, blind = pd.read_csv(tmp_path / "results/cases.csv", keep_default_na=False).to_dict("records")
     assert told["band_coverage_mean"] > 0.6 > blind["band_coverage_mean"]

@@ -156,8 +156,9 @@ def _labels(trial: Trial, problem: Problem, sampling: Sampling | None) -> Labels
 
 
 def _set_keys(settings: Model) -> str:
-    """Those that are not 0, as in ``blur=0.1 background=?``."""
-    return " ".join(f"{name}={'?' if value is None else f'{value:g}'}" for name, value in settings if value != 0)
+    """List those that differ from their defaults, as in ``blur=0.1 background=?``."""
+    changed = settings.model_dump(exclude_defaults=True)
+    return " ".join(f"{name}={'?' if value is None else f'{value:g}'}" for name, value in changed.items())
 
 
 def _check_faults(chosen: dict[str, Any], source: Source) -> None:

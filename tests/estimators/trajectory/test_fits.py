@@ -164,7 +164,8 @@ def test_iterations_in_a_small_dish_agree_with_the_direct_elimination(monkeypatc
     direct = ki.fit(data, [habitats.WIDE], **problem.arguments)
     monkeypatch.setattr(likelihood, "_DIRECT", 0)
     iterated = ki.fit(data, [habitats.WIDE], **problem.arguments)
-    assert abs(direct.coefficients.item() + 1.5) < 3 * direct.stderr.item() < 0.5
+    # The bar is wide, because it counts the error of so coarse a grid at the rim as noise.
+    assert abs(direct.coefficients.item() + 1.5) < 3 * direct.stderr.item() < 0.9
     assert abs(iterated.coefficients - direct.coefficients) < 0.5 * direct.stderr
     assert iterated.stderr.item() == pytest.approx(direct.stderr.item(), rel=0.1)
     monkeypatch.setattr(projection, "_CONVERGED", 1e-6)

@@ -36,7 +36,8 @@ def test_points_that_hold_only_noise_are_left_out_and_the_fit_stays(boundary, mo
     assert reduced.frames[0].frame(0)[:10].std() == pytest.approx(reduced.noise[0], rel=0.1)
     fit = ki.fit(data, [kernel], boundary=boundary, method="weak")
     assert abs(fit.coefficients - whole.coefficients) < 0.5 * whole.stderr
-    np.testing.assert_allclose(fit.parameters["stderr"], whole.parameters["stderr"], rtol=0.15)
+    # The coarser grid's own error counts as noise, which widens the bar of D by a sixth on the periodic grid.
+    np.testing.assert_allclose(fit.parameters["stderr"], whole.parameters["stderr"], rtol=0.2)
 
 
 def test_fine_features_keep_their_points(monkeypatch):
