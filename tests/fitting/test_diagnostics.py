@@ -101,6 +101,12 @@ def test_mass_at_either_edge_is_noticed(side):
     assert "mass_at_edges" in codes(ki.fit(noisy(lopsided(), 0)[:, side], ["r"]))
 
 
+def test_mass_may_drift_through_open_edges():
+    window = noisy(lopsided("r"), 0).sel(x=slice(-0.5, 5))
+    assert "mass_drift" in codes(ki.fit(window, ["r"]))
+    assert "mass_drift" not in codes(ki.fit(window, ["r"], boundary="open"))
+
+
 def test_particles_that_are_lost_or_incomplete():
     table = contracting(0, 400, frames=6)
     table.loc[:2, "x"] = np.nan

@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import kernelid as ki
+from kernelid.inference.averaging import averaged_covariance
 from kernelid.inference.selection import Selection, choose_support, fitted, score
 from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
@@ -47,6 +48,16 @@ def test_splines_do_not_bend_to_the_models_error():
     sound, doubted = (Selection([model])(system) for system in (exact, wrong))
     assert np.abs(design @ doubted.values - 100 * r)[20:-20].max() < 1.5
     assert np.trace(doubted.covariance) > 10 * np.trace(sound.covariance)
+
+
+def test_rival_terms_weigh_by_their_likelihood():
+    """The second term alone leaves a χ² that is 9 greater than the first does."""
+    model = Model(Specification.each(1, 1.0, ["r", "r^2"], 0, 1, None, False)[0])
+    system = white(np.eye(200, 2), [5, 4, *np.full(198, 0.9)], model.learned)
+    selection = Selection([model], 1)
+    doubt = averaged_covariance(system, selection, model, selection(system))
+    weight = 1 / (1 + np.exp(9 / 2))
+    np.testing.assert_allclose(np.diag(doubt), [1 - weight + 25 * weight, (1 + 16) * weight])
 
 
 def test_the_score_is_the_gain_of_a_refit():

@@ -62,7 +62,7 @@ def test_named_constants_need_no_start_in_any_units(length, time, mass):
 
 def test_false_spikes_do_not_pass_for_noise(monkeypatch):
     monkeypatch.setattr(estimating, "_from_splines", lambda *_: {})
-    data = 100 * noisy(lopsided("2*r*exp(-(r/0.8)^2)", frames=3), 0)
+    data = 20 * noisy(lopsided("2*r*exp(-(r/0.8)^2)", frames=3), 0)
     assert "misfit" in codes(ki.fit(data, kernel=NAMED["kernel"], start={"l": 0.8}))
 
 
