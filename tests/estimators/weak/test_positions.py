@@ -94,13 +94,15 @@ def test_each_kind_of_noise_has_the_variance_of_many_draws(kind):
     assert np.mean(np.var(rates, axis=0) / np.diag(kinds[int(kind == "brownian")])) == pytest.approx(1, abs=0.1)
 
 
-def test_a_species_that_exerts_no_force_adds_no_sampling_noise():
+def test_a_species_that_exerts_next_to_no_force_adds_no_sampling_noise():
     times, grid = np.linspace(0, 1, 6), Grid.through([np.linspace(-6, 6, 100)])
     model = Model(Specification.each(1, 1.0, ["r"], 0, 1, None, False, species=("a", "b"))[0])
     form = WeakForm.of(model, Region.all_of(grid), Modes.on(grid, [5]), Windows.through(times))
     x = np.random.default_rng(0).normal(size=600)
-    (experiment,) = experiments_of(pd.DataFrame({"t": np.repeat(times, 100), "x": x, "species": ["a", "b"] * 300}))
+    table = pd.DataFrame({"t": np.repeat(times, 100), "x": x, "kind": ["a", "b"] * 300})
+    (experiment,) = experiments_of(table, species="kind")
     both = np.tile(np.exp(-(grid.axes[0] ** 2) / 2), (2, form.windows.count, 1))
-    kinds = NoiseKinds(form, ResidualJacobian(form, both, model.values()), experiment)
+    faint = model.values(dict.fromkeys(model.learned, 1e-9))
+    kinds = NoiseKinds(form, ResidualJacobian(form, both, faint), experiment)
     alone = kinds.observed(both * np.array([1, 0.01])[:, None, None])
-    np.testing.assert_allclose(kinds.observed(both), alone, atol=1e-12)
+    np.testing.assert_allclose(kinds.observed(both), alone, atol=1e-9 * alone.max())
