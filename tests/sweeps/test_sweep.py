@@ -227,7 +227,7 @@ def test_data_files_failures_and_odd_names_through_bare_snakemake(tmp_path):
     table = summary(results)
     right, wrong = table[table["example"] == f"'{name}"].sort_values("basis")["error"]
     assert right < 0.05 < wrong
-    assert "The misfit" in table.loc[table["basis"] == "wrong", "warnings"].item()
+    assert "misfit" in table.loc[table["basis"] == "wrong", "diagnostics"].item()
     failed = table[table["failure"].notna()]
     assert failed["kernel"].tolist() == ["5"]
     assert "blows up" in failed["failure"].item()
