@@ -10,6 +10,7 @@ from kernelid.data.stretches import averaging_weights
 from kernelid.domain.grid import Array
 
 _SETTLED = 0.1  # of the density's norm: a slower change, as when clusters merge, says next to nothing of D
+_STILL = 0.02  # likewise, for a change that would not show in a picture
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +34,15 @@ class Extent:
         return float(local / (exponent * self.density ** (exponent - 1)))
 
 
-def has_settled(experiment: Experiment) -> bool:
-    """Test whether the density changes by little more than its noise over the second half of the experiment."""
+def has_settled(experiment: Experiment, at_once: bool = False) -> bool:
+    """Test whether the density changes by little more than its noise over the second half of the experiment.
+
+    With `at_once`, it must stand still from the second stretch of time on.
+    """
     grid, averages = experiment.typical()
     if averages.shape[1] > 1:
         middle = (averages.shape[1] - 1) // 2
+        middle = min(middle, 1) if at_once else middle
         weights = averaging_weights(experiment.times)
         early, late, share = averages[:, middle], averages[:, -1], np.sum((weights[-1] - weights[middle]) ** 2)
     else:  # two frames make a single stretch
@@ -45,7 +50,7 @@ def has_settled(experiment: Experiment) -> bool:
         early, late = (np.array([part.frame(index) for part in frames]) for index in (0, 1))
         grid, share = frames[0].grid, 2
     noise = share * experiment.variance(late[:, None], grid).sum()
-    return bool(np.sum((late - early) ** 2) <= 2 * noise + _SETTLED**2 * np.sum(late**2))
+    return bool(np.sum((late - early) ** 2) <= 2 * noise + (_STILL if at_once else _SETTLED) ** 2 * np.sum(late**2))
 
 
 def _measured(experiment: Experiment, own: int) -> tuple[Array, Array, float, float]:

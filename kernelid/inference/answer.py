@@ -126,7 +126,7 @@ class Answer:
 
 
 def infer(equations: Equations, sparsity: int | None) -> Answer:
-    selection = Selection(equations.models, sparsity, equations.provisional)
+    selection = Selection(equations.models, sparsity, equations.provisional, equations.is_exact)
     rounds = from_other_terms(from_diffusion(settle(equations, selection), selection), selection)
     larger = with_further_term(rounds, selection)
     # Each of the two has its own weights, and so its own scatter. The term must therefore earn its price twice.

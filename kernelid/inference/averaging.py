@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from kernelid.domain.grid import Array
-from kernelid.inference.selection import Selection, Solution, fitted, projected_out
+from kernelid.inference.selection import AKAIKE, Selection, Solution, fitted, occam_factor, projected_out
 from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.terms import Interaction
@@ -17,7 +17,6 @@ from kernelid.regression.linear import with_covariance
 from kernelid.regression.subsets import best_subsets
 from kernelid.significance import FALSE_ALARMS, critical
 
-_AKAIKE = 2  # the least price of a term, which suits a truth in which every term has some small part
 _MORE_TERMS = 2  # than were chosen, at most
 _HATS = 7  # each some five splines wide
 
@@ -35,13 +34,12 @@ def averaged_covariance(system: WhitenedSystem, selection: Selection, model: Mod
     chosen = len(solution.kept) - len(forced)
     matrix, vector, candidates = projected_out(system, forced, interaction.parameters)
     misfit = system.misfit(fitted(system, solution.kept).values)
-    # A further term as large as those that were found, whose χ² is S, has the Occam factor log(1 + S) under Zellner's
-    # prior. So in noisy data the band allows for terms that were far too weak to enter. It also allows for those that
-    # were kept out only because the grid's error might have made them.
-    signal = max(system.misfit(fitted(system, forced).values) - misfit, 0.0)
-    price = min(np.log1p(signal) + _AKAIKE, critical(tries=len(candidates)))
+    # The noisier the data, the more the band allows for terms that were too weak to enter.
+    signal = system.misfit(fitted(system, forced).values) - misfit
+    margin = 0 if selection.is_exact else AKAIKE
+    price = min(occam_factor(signal) + margin, critical(tries=len(candidates)))
     if model.specification.approximate:
-        price = _AKAIKE
+        price = AKAIKE
     inflation = system.inflation(misfit)
     sizes = range(1, chosen + _MORE_TERMS + 1) if selection.sparsity is None else [chosen]
     costs = {

@@ -44,6 +44,7 @@ class Equations(ABC):
         values: For each experiment, the values at which its equations are linearised and weighted.
         at_rest: Whether what the estimator measured of the noise stayed the same in the last move.
         has_noisy_columns: Whether the columns share the data's noise. Weights for wrong values then confirm them.
+        is_exact: Whether a false term's gain is a textbook χ². With noisy or linearised columns it may gain more.
         provisional: Groups of parameters that stay in the fit only if they stand out of their noise.
     """
 
@@ -52,6 +53,7 @@ class Equations(ABC):
     values: Sequence[Values]
     at_rest = True
     has_noisy_columns = False
+    is_exact = False
     provisional: Sequence[Sequence[Parameter]] = ()
 
     @abstractmethod

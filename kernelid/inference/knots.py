@@ -17,13 +17,13 @@ from kernelid.inference.system import WhitenedSystem
 from kernelid.model.basis import hats, splines
 from kernelid.model.model import Model
 from kernelid.model.terms import Interaction
-from kernelid.significance import SIGMAS, critical
+from kernelid.significance import INTERVAL, SIGMAS, critical
 
 _RATIO = np.sqrt(2)  # between the distances of two hats
 _FINEST = 1 / 16  # of the spacing, which in 2D leaves some pairs in a thousand closer than the first hat
 _BEYOND = 2.0  # times the last needed hat's distance, where the splines end. A tail that was too weak to see has room.
 _FALLEN = 3  # a core ends where |φ| has fallen to this part of its peak
-_NARROW_CORE = 1 / 8  # of the reach, within which evenly crowding knots are seven
+_NARROW = 1 / 8  # of the reach, within which there are only seven knots. Anything wider needs no knots of its own.
 
 
 def with_placed_knots(
@@ -32,8 +32,9 @@ def with_placed_knots(
     """Return the models with as many splines, which end where the kernels do and crowd into a narrow core.
 
     They start at the distance of `contact`, within which there are next to no pairs. A steep wall there is then the
-    kernel's start, as the priors expect, and a weak tail can stand beside it. `spacing` is the usual distance between
-    neighbours, and `pilots` gives a model's equations on ever more of the data.
+    kernel's start, as the priors expect, and a weak tail can stand beside it. They end early only for a narrow kernel,
+    since the band is 0 beyond them, and a tail that the pilot cannot see need not be. `spacing` is the usual distance
+    between neighbours, and `pilots` gives a model's equations on ever more of the data.
     """
     full = max(spline.reach for spline in models[0][Interaction].splines.values())
     nodes, terms = hats(np.clip(contact, _FINEST * spacing, spacing / 2), full, _RATIO)
@@ -46,22 +47,27 @@ def with_placed_knots(
                 break
         ends.append(_BEYOND * nodes[min(needed, len(nodes) - 1)] if needed else 0.0)
         cores.append(_core(rough, rounds, nodes))
-    ends_early = 0 < _BEYOND * max(ends) < full
+    ends_early = 0 < max(ends) < _NARROW * full
     reach = max(ends) if ends_early else full
-    core = min(cores) if min(cores) < _NARROW_CORE * reach else np.inf
+    core = min(cores) if min(cores) < _NARROW * reach else np.inf
     kernel = tuple(splines(len(models[0].specification.kernel), reach, core, ends_early, min(contact, reach / 2)))
     return [Model(replace(model.specification, kernel=kernel)) for model in models]
 
 
 def _innermost(rough: Model, system: WhitenedSystem) -> Solution:
-    """Keep the fewest hats, from the inside out, that no run of further ones clearly improves on."""
+    """Keep the fewest hats, from the inside out, that no run of further ones improves on.
+
+    Any hats at all must stand out of the noise. Further ones need only be likely, as a kernel cut short is worse than
+    one with room to spare.
+    """
     kernels = [list(kernel) for kernel in rough[Interaction].kernels]
     solutions = []
     for count in range(len(kernels[0]) + 1):
         beyond = {key for kernel in kernels for key in kernel[count:]}
         solutions.append(fitted(system, [key for key in system.parameters if key not in beyond]))
     costs = np.array([system.misfit(part.values) + 2 * len(part.kept) for part in solutions])  # Akaike's criterion
-    return solutions[int(np.argmax(costs <= costs.min() + critical() + system.allowance))]
+    behind = costs - costs.min() - system.allowance
+    return solutions[0] if behind[0] <= critical() else solutions[int(np.argmax(behind <= INTERVAL**2))]
 
 
 def _core(rough: Model, rounds: Rounds, nodes: Array) -> float:

@@ -23,7 +23,8 @@ def from_diffusion(first: Rounds, selection: Selection) -> Rounds:
 
     Near a steady state, any multiple of D and W fits as well, and so does the multiple 0, which the rounds prefer. So D
     is held while the kernel settles, and then set free. If nothing is explained even so, and the data have come to
-    rest, D stays held at a value that would bring them to rest within a frame.
+    rest, D stays held at a value that would bring them to rest within a frame. If that misfits data which took their
+    time to settle, it is the model that is wrong, and the first fit stands.
     """
     doubtful = [model for model in selection.models if _lacks_diffusion(first, model)]
     if not doubtful:
@@ -36,7 +37,10 @@ def from_diffusion(first: Rounds, selection: Selection) -> Rounds:
     experiments = first.equations.experiments
     if first.explains or not all(map(has_settled, experiments)):
         return first
-    return _with_diffusion_held(first, selection, doubtful, max(len(part.times) for part in experiments)) or first
+    at_rest = _with_diffusion_held(first, selection, doubtful, max(len(part.times) for part in experiments))
+    if at_rest and (not at_rest.misfits or all(has_settled(part, at_once=True) for part in experiments)):
+        return at_rest
+    return first
 
 
 def _lacks_diffusion(rounds: Rounds, model: Model) -> bool:

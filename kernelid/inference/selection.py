@@ -20,6 +20,7 @@ from kernelid.regression.subsets import Ranking, Support, best_subsets, least_mi
 from kernelid.significance import CONFIDENCE, critical
 
 _AS_GOOD = -2 * np.log(1 - CONFIDENCE)  # in χ²: a support that is further behind is under a twentieth as likely
+AKAIKE = 2  # the least price of a term, which suits a truth in which every term has some small part
 _MOST_RIVALS = 3
 _SMOOTHINGS = 4  # at most. A fit with no misfit needs one.
 _MORE_ERROR = 1.5  # times the variance, or a fifth more in the band, is worth smoothing again
@@ -58,12 +59,14 @@ class Selection:
     Attributes:
         sparsity: The number of the kernel's terms to keep, if the user gave it.
         provisional: As in `Equations`.
+        is_exact: As in `Equations`.
         insists: Whether splines stay, however little they gain.
     """
 
     models: Sequence[Model]
     sparsity: int | None = None
     provisional: Sequence[Sequence[Parameter]] = ()
+    is_exact: bool = False
     insists: bool = False
 
     @property
@@ -106,7 +109,7 @@ class Selection:
         inflation = system.inflation(misfit := system.misfit(solution.values))
         misfit += ERROR_DIRECTIONS * (np.log(inflation) - inflation + 1)
         if self.smooths:
-            return misfit + 2 * freedom(system, solution, self.optional)  # as in Akaike's criterion
+            return misfit + AKAIKE * freedom(system, solution, self.optional)
         return misfit + critical(tries=len(self.optional)) * len(self.optional.intersection(solution.kept))
 
     def _solved(self, system: WhitenedSystem) -> Solution:
@@ -114,7 +117,7 @@ class Selection:
             return _smoothed(system, self.models, self.insists)
         optional = self.optional
         forced = [parameter for parameter in system.parameters if parameter not in optional]
-        chosen, *rivals = choose_support(system.for_choosing(), forced, self.sparsity)
+        chosen, *rivals = choose_support(system.for_choosing(), forced, self.sparsity, self.is_exact)
         return fitted(system, [*chosen, *forced], rivals)
 
 
@@ -137,16 +140,27 @@ def freedom(system: WhitenedSystem, solution: Solution, parameters: set[Paramete
     return float(np.minimum(leverages[counted], 1).sum())
 
 
+def occam_factor(signal: float) -> float:
+    """Return the χ² at which a further term is as likely as not, beside others that have gained `signal`.
+
+    This is for Zellner's prior, under which it would be about as large as they are.
+    """
+    return max(float(np.log1p(max(signal, 0.0))), AKAIKE)
+
+
 def choose_support(
-    system: WhitenedSystem, forced: Sequence[Parameter], size: int | None = None
+    system: WhitenedSystem, forced: Sequence[Parameter], size: int | None = None, is_exact: bool = False
 ) -> list[list[Parameter]]:
     """Find the best `size` parameters besides the `forced` ones, or as many as earn their price. Its rivals follow it.
 
     The best support of each size challenges the one held so far. A rival is another support of the same size that fits
     about as well, or one with a further term that nearly earned its price.
+
+    The first term must rule out chance. If the system `is_exact`, a further one need only beat its Occam factor
+    by Akaike's price, since in few data a real term can gain little more.
     """
     matrix, vector, candidates = projected_out(system, forced, system.parameters)
-    price = critical(tries=len(candidates))
+    price = first_price = critical(tries=len(candidates))
     floor = least_misfit(matrix, vector)
     rankings = best_subsets(matrix, vector)
     held: Ranking = next(rankings)
@@ -159,6 +173,8 @@ def choose_support(
         if size is not None or gain >= cost:
             held = challenger
             near_misses = []
+            if is_exact:
+                price = min(occam_factor(vector @ vector - held.misfit) + AKAIKE, first_price)
         elif added == 1 and gain > cost - _AS_GOOD:
             near_misses = [challenger.best]
         # The next challenger has one more term. The search ends once it could not even be a near miss.

@@ -17,6 +17,7 @@ from kernelid.model.parameters import Parameter
 from kernelid.model.specification import Specification
 from kernelid.significance import SIGMAS, critical, variance_ratio
 from tests.checks.departures import TERMS
+from tests.conditions import FIRST_SEED, outcome
 from tests.support import LOPSIDED, codes, density, gaussian, lopsided, message, noisy
 
 
@@ -78,6 +79,19 @@ def test_a_movie_that_soon_settles_gives_phi_over_d(basis):
     assert fit.parameters["stderr"]["diffusivity"] == np.inf
     lower, upper = np.divide(fit.band(0.8), fit.diffusivity)
     assert 1 < lower < 3.2 < upper < 8
+
+
+@pytest.mark.parametrize(("condition", "seed"), [("varying D", 14), ("periodic", 0)])
+def test_a_wrong_model_does_not_pass_for_a_steady_state(condition, seed):
+    """These movies slow down, and with D held at an arbitrary value φ would be hundreds of times too large."""
+    found = outcome(condition, seed - FIRST_SEED)
+    assert "steady_state" not in found["diagnostics"]
+    assert found["kernel_error"] < 10
+
+
+def test_the_band_holds_a_tail_that_is_too_weak_to_see():
+    """A pilot fit sees only the core of this kernel. The splines must not end there."""
+    assert outcome("tracks", 0, "spline")["band_coverage"] > 0.95
 
 
 def test_a_kernel_that_soaks_up_a_misfit_does_not_narrow_the_other_bars():

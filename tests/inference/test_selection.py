@@ -73,3 +73,10 @@ def test_the_bias_is_taken_out_of_the_normal_equations():
 def test_misfit_beyond_the_noise_widens_the_error_bars():
     vector = 3 * np.random.default_rng(0).standard_normal(2000)
     assert abs(whitened(np.eye(2000, 1), vector).matrix[0, 0]) == pytest.approx(1 / 3, rel=0.05)
+
+
+@pytest.mark.parametrize(("first", "is_exact", "kept"), [(8, True, [0, 1]), (8, False, [0]), (300, True, [0])])
+def test_in_exact_equations_a_further_term_pays_by_the_size_of_those_found(first, is_exact, kept):
+    """The second term gains 9, which lies between log(1 + 8²) + 2 and both log(1 + 300²) + 2 and the full price."""
+    system = whitened(np.eye(100, 5), np.pad([first, 3.0], (0, 98)))
+    assert [int(key.name) for key in choose_support(system, [], is_exact=is_exact)[0]] == kept

@@ -65,6 +65,7 @@ class TrackEquations(Equations):
     moments: Moments
     balance: Balance | None = None
     at_rest: bool = False
+    is_exact = True
 
     @classmethod
     def of(cls, experiments: Sequence[PositionExperiment], model: Model, rows: float = np.inf) -> "TrackEquations":
