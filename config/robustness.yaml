@@ -101,6 +101,9 @@ problems:
   tracks, fading: {<<: *tracks, defaults: {faults: {walkers: 200, tracked: true, fading: 0.5}}}
   tracks, unlike D: {<<: *tracks, defaults: {faults: {walkers: 100, tracked: true, wells: 2, diffusivity_spread: 0.6}}}
 
+  # A stronger pull among more individuals, so that a fault stands out of the noise of the steps.
+  crowd: {<<: *tracks, kernel: 3*a*r/(1 + (r/l)^2)^2, defaults: {}}
+
 studies:
   robustness:
     question: How often is the default fit wrong without saying so?
@@ -139,3 +142,69 @@ studies:
     problem: [tracks, "tracks, position noise", "tracks, varying D", "tracks, fading", "tracks, unlike D"]
     seeds: 16
     <<: *default
+
+  # Each fault has its control in the first entry of its list, which meets the same problems with the same noise.
+  corrected movies:
+    - question: Does the default fit correct a movie's faults, and leave a sound one alone?
+      problem: 1% noise
+      cx: 4
+      seeds: 16
+      <<: &correcting {<<: *default, correct: true}
+      faults:
+        - {peak_noise: 0.01}
+        - {peak_noise: 0.01, flicker: 0.05}
+        - {peak_noise: 0.01, saturation: 0.8}
+        - {peak_noise: 0.01, saturation: 0.6}
+        - {peak_noise: 0.01, dead_pixels: 0.02}
+        - {peak_noise: 0.01, growth: 0.2}
+        - {peak_noise: 0.01, growth: -0.1}
+        - {peak_noise: 0.01, shake: 0.05}
+        - {peak_noise: 0.01, wander: 0.04}
+        - {peak_noise: 0.01, bump: 0.5}
+        - {peak_noise: 0.01, growth: 0.2, shake: 0.05}
+        - {peak_noise: 0.01, flicker: 0.05, bump: 0.5}
+    - problem: [background, bleaching, drift]
+      cx: 4
+      seeds: 16
+      <<: *correcting
+      faults: [{peak_noise: 0.01}, {peak_noise: 0.01, flicker: 0.05}]
+  corrected planes:
+    - question: Does the same hold in 2D?
+      problem: 2D
+      cx: 2
+      seeds: 8
+      <<: *correcting
+      faults:
+        - {peak_noise: 0.02}
+        - {peak_noise: 0.02, flicker: 0.05}
+        - {peak_noise: 0.02, saturation: 0.8}
+        - {peak_noise: 0.02, dead_pixels: 0.01}
+        - {peak_noise: 0.02, growth: 0.2}
+        - {peak_noise: 0.02, shake: 0.12}
+        - {peak_noise: 0.02, wander: 0.08}
+        - {peak_noise: 0.02, bump: 0.8}
+    - {problem: 2D, cx: 2, seeds: 8, <<: *correcting, imaging: [{background: 0.03}, {bleaching: 0.1}]}
+    - {problem: "2D, drift", cx: 2, seeds: 8, <<: *correcting}
+  corrected tracks:
+    question: Does the same hold for tracks?
+    problem: crowd
+    seeds: 12
+    <<: *correcting
+    faults:
+      - {<<: &tracked {walkers: 200, tracked: true}}
+      - {<<: *tracked, shake: 0.1}
+      - {<<: *tracked, wander: 0.1}
+      - {<<: *tracked, bump: 1.5}
+      - {<<: *tracked, joins: 2}
+      - {<<: *tracked, swaps: 0.01}
+      - {<<: *tracked, repeats: 0.15}
+      - {<<: *tracked, lateness: 0.1}
+      - {<<: *tracked, swaps: 0.01, shake: 0.1}
+  packing:
+    question: Is packing noticed, and does learning it give the kernel back?
+    problem: 1% noise
+    cx: 4
+    seeds: 12
+    <<: *correcting
+    faults: {peak_noise: 0.01, packing: 1.8}
+    learn_packing: [false, true]

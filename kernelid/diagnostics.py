@@ -11,11 +11,18 @@ class Code(StrEnum):
     OUTLIERS = auto()
     IGNORED_GROUPS = auto()
     NO_TRACKS = auto()
+    UNEVEN_TIMES = auto()
+    REPEATED_ROWS = auto()
+    JOINED_RECORDINGS = auto()
+    SWAPPED_IDS = auto()
     JUMPS = auto()
+    DOUBTFUL_LINKS = auto()
+    DEAD_PIXELS = auto()
     SATURATION = auto()
     BACKGROUND = auto()
     CORRELATED_NOISE = auto()
     FLICKER = auto()
+    STAGE_MOTION = auto()
     SEEMS_PERIODIC = auto()
     RADIAL_PROFILE = auto()
     MASS_DRIFT = auto()
@@ -36,6 +43,7 @@ class Code(StrEnum):
     MASS_AT_EDGES = auto()
     EXPERIMENTS_DIFFER = auto()
     OTHER_EXPONENT = auto()
+    PACKING = auto()
     VARYING_DIFFUSIVITY = auto()
     DRIFT = auto()
     CHANGES_OVER_TIME = auto()
@@ -49,6 +57,7 @@ class Code(StrEnum):
     LOOKALIKES = auto()
     RIVAL_TERMS = auto()
     # Something was mended, and needs no action.
+    CALIBRATED = auto()
     BLANK_FRAMES = auto()
     FLAT_AXIS = auto()
     RESAMPLED = auto()
@@ -59,11 +68,13 @@ class Code(StrEnum):
 class Diagnostic:
     """One reason for doubt. `code` compares equal to its text, such as ``"misfit"``.
 
-    The `message` gives arguments as Python does, between backticks. The command line turns those into its flags.
+    The `message` gives arguments as Python does, between backticks. The command line turns those into its flags. If
+    the fault was `corrected`, the message says by how much, and it is no warning.
     """
 
     code: Code
     message: str
+    corrected: bool = False
 
 
 def of_species(name: str) -> str:

@@ -1,14 +1,20 @@
 """What a camera or a microscope did to a density, where the frames show it by themselves."""
 
 import numpy as np
+from scipy import ndimage
 from scipy.special import bdtrc, ndtri
 
 from kernelid.checks.evidence import Evidence, in_each, listed
+from kernelid.data.densities.gaps import FILL_ERROR
 from kernelid.data.experiments import DensityExperiment
+from kernelid.data.remarks import corrected_in
+from kernelid.diagnostics import Code
 from kernelid.domain.grid import Array
-from kernelid.significance import FALSE_ALARMS, SIGMAS, variance_ratio
+from kernelid.significance import FALSE_ALARMS, SIGMAS, critical, variance_ratio
 
 _NOISY = 1e-3  # of the peak: with less noise, a plateau or a symmetry may give equal values
+_ROUNDING = 1e-9  # of the peak
+_AROUND = 5  # cells along each axis, among which a dead column or two are still few
 _FLOOR = (0.02, 0.25)  # the quantiles of the density between which it must be flat, for a background
 _FLAT = 0.1  # of that background, besides the noise
 _EMPTY = 0.1  # of the peak: below this the density changes too little to pass for noise
@@ -17,30 +23,75 @@ _LOOKED_AT = 6  # frames, the last ones, in which the density changes least
 _MEDIANS_FREEDOM = 0.25
 # The least effects that matter.
 _LEAST_BACKGROUND = 0.02  # of the peak
+_MOST_HIDDEN = 0.5  # of the mass: beyond this, more of the population is guessed than seen
 _LEAST_FLICKER = 0.01  # of the mass
 _LEAST_SHARING = 2  # times the noise that neighbouring points seem to have
 
 
 @in_each(DensityExperiment)
+def dead_pixels(experiment: DensityExperiment, evidence: Evidence) -> str:
+    count = np.count_nonzero(stuck_cells(experiment, evidence.own))
+    return f"{count:,} pixel(s) show one value throughout, unlike their neighbours. Set them to NaN." * bool(count)
+
+
+def stuck_cells(experiment: DensityExperiment, own: int) -> Array:
+    """Find the cells that never change, though most of their neighbours do, and that are far from those at times."""
+    grid, averages = experiment.grid, experiment.surveys[own].averages
+    peak = averages.max()
+    still = np.ptp(averages, axis=0) <= _ROUNDING * peak
+    if len(averages) < 2 or experiment.noise[own] <= _NOISY * peak or not (still & grid.inside).any():
+        return np.zeros(grid.shape, dtype=bool)
+    modes = grid.filter_modes("mirror")
+    moving = ndimage.uniform_filter((~still).astype(float), _AROUND, mode=modes)
+    sums = ndimage.uniform_filter(averages * ~still, _AROUND, mode=modes, axes=grid.space)
+    around = sums / np.maximum(moving, _ROUNDING)
+    # In the dark, a few counts may well never reach a cell. So it must differ by more than one frame's noise.
+    differs = (averages - around) ** 2 > critical() * experiment.surveys[own].noise.variance(around)
+    is_a_peak = (averages[0] >= (1 - _ROUNDING) * peak) & (around.mean(axis=0) > peak / 2)  # which may be saturated
+    return still & ~is_a_peak & grid.inside & (moving > 1 / 2) & differs.any(axis=0)
+
+
+@in_each(DensityExperiment)
 def saturation(experiment: DensityExperiment, evidence: Evidence) -> str:
-    """Without saturation, the greatest value is at most as common as the next. That is a binomial test."""
-    top, count, below = experiment.surveys[evidence.own].top
-    is_piled = bdtrc(count - 1, count + below, 1 / 2) < FALSE_ALARMS
-    if not (is_piled and experiment.noise[evidence.own] > _NOISY * top):
+    survey = experiment.surveys[evidence.own]
+    if Code.SATURATION in corrected_in(experiment.source):
+        hidden = survey.guessed.sum() / survey.masses.sum()
+        return (
+            f"About {hidden:.0%} of the signal lies in or beside saturated values. With so much unseen, the kernel may "
+            "be far off at short range, whatever its band says. Expose less."
+        ) * bool(hidden > _MOST_HIDDEN)
+    if not is_saturated(experiment, evidence.own):
         return ""
+    top, count, _ = survey.top
     return (
         f"{count:,} values are exactly {top:g}, the greatest, as when a camera saturates. That flattens the peaks, and "
         'biases D and the kernel. Set those values to NaN and give `method="trajectory"`, or expose less.'
     )
 
 
+def is_saturated(experiment: DensityExperiment, own: int) -> bool:
+    """Without saturation, the greatest value is at most as common as the next. That is a binomial test."""
+    top, count, below = experiment.surveys[own].top
+    return bool(bdtrc(count - 1, count + below, 1 / 2) < FALSE_ALARMS and experiment.noise[own] > _NOISY * top)
+
+
 @in_each(DensityExperiment)
 def background(experiment: DensityExperiment, evidence: Evidence) -> str:
-    """Between walls, look for a floor that is flat within its noise and stays so."""
-    grid = experiment.grid
-    survey = experiment.surveys[evidence.own]
-    if evidence.imaging.background or any(boundary.wraps or boundary.leaks for boundary in grid.boundaries):
+    if evidence.imaging.background or not (level := floor_of(experiment, evidence.own)):
         return ""
+    return (
+        f"Away from the population the density stays at about {level:.2g}. If that is a background, it biases the "
+        'kernel: subtract it, or for a few small frames give `imaging={"background": None}` to learn it. If it is '
+        'more of the crowd, give `boundary="open"`.'
+    )
+
+
+def floor_of(experiment: DensityExperiment, own: int) -> float:
+    """Between walls, look for a floor that is flat within its noise and stays so. Return its level, or 0."""
+    grid = experiment.grid
+    survey = experiment.surveys[own]
+    if any(boundary.wraps or boundary.leaks for boundary in grid.boundaries):
+        return 0.0
     values = survey.averages[:, grid.inside]
     mean = values.mean(axis=0)
     low, high = np.quantile(mean, _FLOOR)
@@ -50,13 +101,7 @@ def background(experiment: DensityExperiment, evidence: Evidence) -> str:
     allowed = _FLAT * level + SIGMAS * noise * np.linalg.norm(survey.weights.mean(axis=0))
     is_flat = max(high - low, np.ptp(floor.mean(axis=1))) < allowed
     stands_out = level > max(_LEAST_BACKGROUND * values.max(), noise)  # clipped noise alone gives less
-    if not (is_flat and stands_out and level < values.max() / 2):
-        return ""
-    return (
-        f"Away from the population the density stays at about {level:.2g}. If that is a background, it biases the "
-        'kernel: subtract it, or for a few small frames give `imaging={"background": None}` to learn it. If it is '
-        'more of the crowd, give `boundary="open"`.'
-    )
+    return level if is_flat and stands_out and level < values.max() / 2 else 0.0
 
 
 @in_each(DensityExperiment)
@@ -71,25 +116,35 @@ def correlated_noise(experiment: DensityExperiment, evidence: Evidence) -> str:
 
 @in_each(DensityExperiment)
 def flicker(experiment: DensityExperiment, evidence: Evidence) -> str:
-    """Compare the masses' scatter about a smooth curve with what the noise gives them."""
-    survey = experiment.surveys[evidence.own]
+    if not (share := flicker_of(experiment, evidence.own)):
+        return ""
+    worst = listed(experiment.times[1 + np.argsort(-_mass_bends(experiment, evidence.own))[:2]])
+    return (
+        f"The total signal jumps by about {share:.1%} from frame to frame, as under a flickering lamp, and most at "
+        f"t = {worst}. Divide each frame by its sum before you fit it."
+    )
+
+
+def flicker_of(experiment: DensityExperiment, own: int) -> float:
+    """Return the masses' relative scatter about a smooth curve if the noise does not explain it, and otherwise 0."""
+    survey = experiment.surveys[own]
     grid = experiment.grid
     if len(survey.masses) < _LOOKED_AT or grid.leaks:
-        return ""
-    steps = np.diff(experiment.times)
-    bends = np.diff(np.diff(survey.masses) / steps) * np.minimum(steps[1:], steps[:-1])
-    bends = np.abs(bends - np.median(bends))
+        return 0.0
+    bends = _mass_bends(experiment, own)
     scatter = _sigma(bends)
     noise = grid.cell_volume**2 * survey.noise.variance(survey.averages.mean(axis=0))[grid.inside].sum()
     mass = abs(survey.masses.mean())
-    least = max((_LEAST_FLICKER * mass) ** 2, variance_ratio(_MEDIANS_FREEDOM * len(bends)) * noise)
-    if scatter**2 <= least or _sharing(experiment, evidence.own):
-        return ""
-    worst = listed(experiment.times[1 + np.argsort(-bends)[:2]])
-    return (
-        f"The total signal jumps by about {scatter / mass:.1%} from frame to frame, as under a flickering lamp, and "
-        f"most at t = {worst}. Divide each frame by its sum before you fit it."
-    )
+    least = max(_LEAST_FLICKER * mass, FILL_ERROR * np.median(survey.guessed))
+    is_clear = scatter**2 > max(least**2, variance_ratio(_MEDIANS_FREEDOM * len(bends)) * noise)
+    return float(scatter / mass) if is_clear and not _sharing(experiment, own) else 0.0
+
+
+def _mass_bends(experiment: DensityExperiment, own: int) -> Array:
+    """Return the sizes of the masses' second differences in time."""
+    steps = np.diff(experiment.times)
+    bends = np.diff(np.diff(experiment.surveys[own].masses) / steps) * np.minimum(steps[1:], steps[:-1])
+    return np.abs(bends - np.median(bends))
 
 
 def _sharing(experiment: DensityExperiment, own: int) -> float:

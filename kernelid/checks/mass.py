@@ -3,11 +3,13 @@
 import numpy as np
 
 from kernelid.checks.evidence import Evidence, in_each
+from kernelid.data.densities.gaps import FILL_ERROR
 from kernelid.data.experiments import DensityExperiment, PositionExperiment
 from kernelid.model.operators import Source, of_kind
 from kernelid.significance import critical
 
 _FAR_LESS = 0.15  # of a profile's drift in mass may remain once it is weighted as a radial mean
+_SHOW_SCATTER = 8  # frames. In fewer, a smooth curve has large second differences too.
 # The least effects that matter.
 _LEAST_DRIFT = 0.03  # of the mean mass. Sums over a coarse grid vary by a percent or two as the density moves.
 _LEAST_COUNT_DRIFT = 0.1  # of the first count
@@ -50,17 +52,23 @@ def count_drift(experiment: PositionExperiment, evidence: Evidence) -> str:
 
 
 def _drifts(experiment: DensityExperiment, evidence: Evidence) -> bool:
-    """Test the slope of a line through the frames' masses."""
-    grid, times, model = experiment.grid, experiment.times, evidence.model
-    survey = experiment.surveys[evidence.own]
+    grid, model = experiment.grid, evidence.model
     if of_kind(Source, model.operators(model.values())) or grid.leaks or evidence.imaging.bleaching:
         return False
-    if evidence.method == "trajectory" and survey.missing > _LEAST_DRIFT * grid.size:
+    if evidence.method == "trajectory" and experiment.surveys[evidence.own].missing > _LEAST_DRIFT * grid.size:
         return False  # those masses rest on filled values, which that method does not use
+    return bool(mass_change(experiment, evidence.own))
+
+
+def mass_change(experiment: DensityExperiment, own: int) -> float:
+    """Return the rise of a line through the frames' masses, or 0 if their noise or their scatter could give as much."""
+    grid, times, survey = experiment.grid, experiment.times, experiment.surveys[own]
     clock = (times - times.mean()) / np.ptp(times)
     change = clock @ survey.masses / (clock @ clock)
-    variance = (experiment.noise[evidence.own] * grid.cell_volume) ** 2 * grid.size / (clock @ clock)
-    return bool(change**2 > max((_LEAST_DRIFT * survey.masses.mean()) ** 2, critical() * variance))
+    noise = (experiment.noise[own] * grid.cell_volume) ** 2 * grid.size
+    scatter = np.mean(np.diff(survey.masses, 2) ** 2) / 6 if len(times) >= _SHOW_SCATTER else 0.0
+    least = max(_LEAST_DRIFT * abs(survey.masses.mean()), FILL_ERROR * survey.guessed.max())
+    return float(change) if change**2 > max(least**2, critical() * max(noise, scatter) / (clock @ clock)) else 0.0
 
 
 def _radial_dimension(experiment: DensityExperiment, own: int) -> int | None:

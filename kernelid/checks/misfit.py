@@ -70,6 +70,7 @@ def _is_negative(experiment: Experiment, fitted: Fitted) -> bool:
 
 def negative_capacity(fitted: Fitted) -> str:
     growth = fitted.model[Growth]
-    if fitted.estimates.values[growth.rate] * fitted.estimates.values[growth.crowding] >= 0:
+    rate, crowding = (fitted.estimates.values[key] for key in growth.parameters)
+    if rate * crowding >= 0 or abs(crowding) < SIGMAS * fitted.estimates.stderr(growth.crowding):
         return ""
     return "The capacity came out negative, so the mass does not change logistically. Check for losses or bleaching."

@@ -9,12 +9,15 @@ from kernelid.checks import (
     further_terms,
     identifiability,
     jitter,
+    linking,
     mass,
     misfit,
     replay,
     replicates,
+    rows,
     sampling,
     species,
+    stage,
     tracking,
 )
 from kernelid.checks.evidence import Evidence, Fitted, merged
@@ -37,6 +40,14 @@ class ScoreTest(NamedTuple):
 
 # A check returns its message, or an empty string. Of several checks with one code, the first that speaks is reported.
 OF_DATA: Sequence[tuple[Code, Callable[[Evidence], str]]] = (
+    (Code.UNEVEN_TIMES, rows.uneven_times),
+    (Code.REPEATED_ROWS, rows.repeated_rows),
+    (Code.JOINED_RECORDINGS, linking.joined_recordings),
+    (Code.SWAPPED_IDS, linking.swapped_ids),
+    (Code.DOUBTFUL_LINKS, linking.doubtful_links),
+    (Code.STAGE_MOTION, stage.common_steps),
+    (Code.STAGE_MOTION, stage.shaken_frames),
+    (Code.DEAD_PIXELS, camera.dead_pixels),
     (Code.SATURATION, camera.saturation),
     (Code.BACKGROUND, camera.background),
     (Code.CORRELATED_NOISE, camera.correlated_noise),
@@ -59,6 +70,7 @@ OF_DATA: Sequence[tuple[Code, Callable[[Evidence], str]]] = (
 )
 SCORE_TESTS = (
     ScoreTest(Code.OTHER_EXPONENT, further_terms.exponent, further_terms.on_exponent),
+    ScoreTest(Code.PACKING, further_terms.packing, further_terms.on_packing),
     ScoreTest(Code.VARYING_DIFFUSIVITY, further_terms.varying_diffusivity, further_terms.on_varying_diffusivity),
     ScoreTest(Code.DRIFT, further_terms.drift, further_terms.on_drift),
     ScoreTest(Code.CHANGES_OVER_TIME, further_terms.trends, further_terms.on_trends),
@@ -105,8 +117,9 @@ def _likeliest_cause(fitted: Fitted) -> list[Diagnostic]:
 def on_sources(experiments: Sequence[Experiment]) -> Iterator[Diagnostic]:
     """Pass on what was mended in the data before the fit, or noticed as they were read."""
     remarks = [remarks_on(experiment.source) for experiment in experiments]
-    for code in dict.fromkeys(remark.code for own in remarks for remark in own):
-        yield Diagnostic(code, merged([" ".join(part.message for part in own if part.code == code) for own in remarks]))
+    for code, corrected in dict.fromkeys((remark.code, remark.corrected) for own in remarks for remark in own):
+        texts = [[part.message for part in own if (part.code, part.corrected) == (code, corrected)] for own in remarks]
+        yield Diagnostic(code, merged(list(map(" ".join, texts))), corrected)
 
 
 def ordered(

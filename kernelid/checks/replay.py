@@ -119,10 +119,13 @@ class _OfTracks(_Comparison):
         return self._features([(_with_inertia(moved, self._lags, tau), near) for (moved, near), tau in pairs])
 
     def _statistics(self, everyone: Sequence[Tracks]) -> list[tuple[Array, Array]]:
-        """Return each species' mean squared displacement over a few times, and its neighbours in a few shells."""
+        """Return each species' mean squared displacement over a few times, and its neighbours in a few shells.
+
+        The displacements are measured from the crowd's own, which is a single random walk and says little.
+        """
         found = []
         for own, tracks in enumerate(everyone):
-            squares = mean_squared_displacement(tracks)
+            squares = mean_squared_displacement(replace(tracks, are_relative=True))
             displacements = np.interp(self._lags, squares.index, squares) if len(squares) else np.zeros(_FRAMES)
             found.append((displacements, neighbour_density(everyone, own, self._farthest, _FRAMES, _FRAMES).to_numpy()))
         return found

@@ -8,6 +8,8 @@ from scipy import ndimage
 from kernelid.checks.evidence import Evidence, Fitted, in_each, listed
 from kernelid.data.experiments import DensityExperiment, PositionExperiment
 from kernelid.data.extent import has_settled
+from kernelid.data.remarks import corrected_in
+from kernelid.diagnostics import Code
 from kernelid.domain.grid import Array
 from kernelid.model.basis import MAX_TERMS
 from kernelid.model.functions import Term
@@ -59,7 +61,7 @@ def resampled(experiment: DensityExperiment, evidence: Evidence) -> str:
 @in_each(DensityExperiment)
 def missing_values(experiment: DensityExperiment, evidence: Evidence) -> str:
     survey = experiment.surveys[evidence.own]
-    if not survey.missing or evidence.method == "trajectory":
+    if not survey.missing or evidence.method == "trajectory" or Code.SATURATION in corrected_in(experiment.source):
         return ""
     share = survey.missing / (experiment.grid.size * len(experiment.times))
     return (

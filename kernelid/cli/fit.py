@@ -12,6 +12,10 @@ from kernelid.cli.arguments import option
 from kernelid.errors import InputError
 
 
+def _switch(name: str, text: str) -> Any:
+    return typer.Option(f"--{name}/--no-{name}", help=text, show_default=False)
+
+
 def fit(
     files: arguments.Files,
     basis: Annotated[
@@ -26,14 +30,24 @@ def fit(
     exponent: Annotated[str, typer.Option(metavar="M|learn", help="The m of the diffusion D Δρ^m.")] = "1",
     confinement: Annotated[str | None, option("V", "A known confinement, in x, y, z.")] = None,
     confinement_basis: Annotated[list[str] | None, option("TERM", "A term to learn V in. Repeat it.")] = None,
-    growth: Annotated[bool, typer.Option("--growth", help="Learn logistic growth too.")] = False,
+    growth: Annotated[bool | None, _switch("growth", "Learn logistic growth.  [default: if the mass changes]")] = None,
+    packing: Annotated[bool, typer.Option("--packing", help="Learn the density at which a crowd is full.")] = False,
+    correct: Annotated[
+        bool | None, _switch("correct", "Correct the faults that are found.  [default: unless --method is given]")
+    ] = None,
     per_individual: Annotated[
         bool, typer.Option("--per-individual", help="Give the force of one individual, not of a mass of 1.")
     ] = False,
     pressure: Annotated[str, arguments.PRESSURE] = "own",
     blur: Annotated[float, arguments.BLUR] = 0,
-    background: Annotated[str, typer.Option(metavar="B|learn", help="What the image shows where nobody is.")] = "0",
-    bleaching: Annotated[str, typer.Option(metavar="RATE|learn", help="The rate at which the signal fades.")] = "0",
+    background: Annotated[
+        str | None, option("B|learn", "What the image shows where nobody is.  [default: corrected if found]")
+    ] = None,
+    bleaching: Annotated[
+        str | None, option("RATE|learn", "The rate at which the signal fades.  [default: corrected if found]")
+    ] = None,
+    flat_field: Annotated[str | None, option("IMAGE", "An image of an even sample, to divide the frames by.")] = None,
+    brightness: Annotated[float | None, option("SIGNAL", "One individual's signal, summed over its pixels.")] = None,
     boundary: Annotated[
         str, option("KIND", "walls, periodic or open; or x=periodic,y=open.  [default: walls]")
     ] = "walls",
@@ -73,15 +87,16 @@ def fit(
         "confinement": confinement_basis or confinement,
         "growth": growth,
     }
-    imaging = {
-        "blur": blur,
-        "background": arguments.number_or_learned("--background", background),
-        "bleaching": arguments.number_or_learned("--bleaching", bleaching),
-    }
+    texts = {"background": background, "bleaching": bleaching}
+    imaging = {name: arguments.number_or_learned(f"--{name}", text) for name, text in texts.items() if text is not None}
     further = {
         "kernel": kernel,
         "start": arguments.starts(start),
-        "imaging": {name: value for name, value in imaging.items() if value != 0} or None,
+        "imaging": (imaging | {"blur": blur} if blur else imaging) or None,
+        "packing": packing or None,
+        "correct": correct,
+        "flat_field": flat_field,
+        "brightness": brightness,
         "pressure": pressure,
         "boundary": boundary,
         "box": arguments.box(box),
@@ -133,5 +148,5 @@ def fit(
             "basis": basis or kernel or "spline",
             "method": result.method,
         }
-        outputs.log_fit(mlflow, result, settings | physics | {"sparsity": sparsity}, saved)
+        outputs.log_fit(mlflow, result, settings | physics | {"sparsity": sparsity, "growth": bool(growth)}, saved)
         print(f"Logged to the experiment 'fits' in {mlflow}.", file=sys.stderr)

@@ -4,7 +4,7 @@ import json
 import math
 import re
 import shutil
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +70,7 @@ def as_object(fit: Fit) -> dict[str, Any]:
         "noise": fit.noise,
         "kernel": fit.table().to_dict("list"),
         "warnings": fit.warnings,
-        "diagnostics": [{"code": found.code, "message": found.message} for found in fit.diagnostics],
+        "diagnostics": list(map(asdict, fit.diagnostics)),
         "parameters": fit.parameters.to_dict("index"),
         "alternatives": fit.alternatives,
         "method": fit.method,

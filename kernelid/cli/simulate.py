@@ -32,6 +32,7 @@ def simulate(
     exponent: Annotated[float, typer.Option(metavar="M", help="The m of the diffusion D Δρ^m.")] = 1,
     confinement: Annotated[str | None, typer.Option(metavar="V", help="The confinement, in x, y, z.")] = None,
     pressure: Annotated[str, arguments.PRESSURE] = "own",
+    packing: Annotated[float | None, typer.Option(metavar="RHO", help="The density of a full crowd.")] = None,
     boundary: Annotated[
         str | None,
         typer.Option(metavar="KIND", help="walls or periodic; or x=periodic.  [default: walls; none for particles]"),
@@ -91,12 +92,16 @@ def simulate(
     if frames is not None:
         instants = np.asarray(instants)[evenly(frames, len(instants))]
     if particles is None:
-        rho = ki.simulate(rho0, instants, exponent=exponent, box=box, mask=mask, pressure=pressure, **physics)
+        rho = ki.simulate(
+            rho0, instants, exponent=exponent, box=box, mask=mask, pressure=pressure, packing=packing, **physics
+        )
         data: Any = ki.observe(rho, noise=noise, seed=seed, imaging=imaging, counts=counts, boundary=habitat.boundary)
         if mask:
             data = data.where(habitat.place(rho0, timed=False)[1].inside)  # so that the file carries its mask
-    elif exponent != 1 or noise or pressure != "own":
-        raise InputError("--exponent, --pressure and --noise do not apply to particles. Remove them, or --particles.")
+    elif exponent != 1 or noise or pressure != "own" or packing is not None:
+        raise InputError(
+            "--exponent, --pressure, --packing and --noise do not apply to particles. Remove them, or --particles."
+        )
     elif imaging or counts:
         raise InputError(
             "Particles are not imaged. Remove --counts, --blur, --background and --bleaching, or --particles."
@@ -107,7 +112,7 @@ def simulate(
         data = ki.simulate_particles(
             positions, instants, seed=seed, box=box, mask=region, species=species, ids=ids, **physics
         )
-    settings = {"initial": formulas, "exponent": exponent, "pressure": pressure, "mask": mask}
+    settings = {"initial": formulas, "exponent": exponent, "pressure": pressure, "packing": packing, "mask": mask}
     write_data(out, data, settings | physics | {"noise": noise, "counts": counts, "imaging": imaging, "seed": seed})
     size = particles or " × ".join(str(count) for _, _, count in ranges)
     print(f"Wrote {len(instants)} frames of {size} points to {out}.", file=sys.stderr)

@@ -3,7 +3,7 @@
 An experiment's lists have an entry for each species, and its arrays have the species as their first index.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,14 +13,18 @@ from scipy import ndimage
 
 from kernelid.data.axes import species_of
 from kernelid.data.densities.frames import Frames, frames_of
+from kernelid.data.densities.peaks import with_peaks
 from kernelid.data.densities.survey import survey
 from kernelid.data.habitat import Habitat
 from kernelid.data.particles.arena import REPLAY_MARGIN, Arena, in_box
 from kernelid.data.particles.edges import Edges
 from kernelid.data.particles.positions import Positions, positions_of
+from kernelid.data.particles.steps import Steps
 from kernelid.data.particles.tracks import Tracks
+from kernelid.data.remarks import corrected_in
 from kernelid.data.sources import Data, Source, habitat_of, shared_units, sources_of
 from kernelid.data.stretches import averaging_weights
+from kernelid.diagnostics import Code
 from kernelid.domain.grid import AXES, Array, Grid
 from kernelid.errors import InputError
 from kernelid.model.species import Names
@@ -37,14 +41,20 @@ _WALLS = Habitat()
 
 
 class DensityExperiment:
-    """`noise` is each species' σ where its mass is, and `occupied` is where any species ever stands out of that."""
+    """`noise` is each species' σ where its mass is, and `occupied` is where any species ever stands out of that.
 
-    def __init__(self, source: xr.DataArray, grid: Grid) -> None:
+    `scale_error` is the relative error that corrections have left in the density's unit, and so in the kernel's.
+    """
+
+    def __init__(self, source: xr.DataArray, grid: Grid, scale_error: float = 0.0) -> None:
+        self.scale_error = scale_error
         self.source = source
         self.grid = grid
         self.species = species_of(self.source)
         parts = [self.source.isel(species=index) for index in range(len(self.species))] or [self.source]
         self.frames = [frames_of(part, self.grid) for part in parts]
+        if Code.SATURATION in corrected_in(source):
+            self.frames = list(map(with_peaks, self.frames))
         self.times = self.frames[0].times
         self.surveys = [survey(frames) for frames in self.frames]
         self.noise = np.array([found.noise.typical(found.averages) for found in self.surveys])
@@ -110,15 +120,34 @@ class PositionExperiment:
 
     @cached_property
     def tracks(self) -> list[Tracks]:
-        table = self.source.dropna(subset=self.source.columns.drop("id"))
-        periods = np.array(self.grid.widths) * [boundary.wraps for boundary in self.grid.boundaries]
-        parts = [table[table["species"] == name] for name in self.species] or [table]
-        return [Tracks.of(part, self.times, periods) for part in parts]
+        are_relative = Code.STAGE_MOTION in corrected_in(self.source)
+        return [Tracks.of(self.source.iloc[rows], self.times, self._periods, are_relative) for rows in self._rows]
+
+    @cached_property
+    def steps(self) -> list[Steps]:
+        """Each species' steps just as the ids link them, in which faults of the tracking show. It is empty without."""
+        if self.untrackable:
+            return []
+        return [Steps.of(self.source, rows, self.times, self._periods) for rows in self._rows]
+
+    @property
+    def _periods(self) -> Array:
+        return np.array(self.grid.widths) * [boundary.wraps for boundary in self.grid.boundaries]
+
+    @cached_property
+    def _rows(self) -> list[Array]:
+        """For each species, the places of its complete rows in the table."""
+        complete = self.source.drop(columns="id").notna().all(axis=1)
+        members = [self.source["species"] == name for name in self.species] or [complete]
+        return [np.flatnonzero(complete & own) for own in members]
 
     @cached_property
     def edges(self) -> Edges:
         x = np.concatenate([tracks.x for tracks in self.tracks], axis=1)
-        return Edges.of(self.arena, x, max(float(tracks.lengths.mean()) for tracks in self.tracks))
+        step = max(float(tracks.lengths.mean()) for tracks in self.tracks)
+        # Seen from the crowd's centre, the walls do that centre's own random walk.
+        blur = step * np.sqrt(len(self.times) / self.count) * self.tracks[0].are_relative
+        return Edges.of(self.arena, x, step, blur)
 
     @cached_property
     def untrackable(self) -> str:
@@ -174,14 +203,21 @@ def kept_inside(grid: Grid, histogram: Array) -> Array:
     return within * (histogram.sum() / within.sum()) if within.any() else within
 
 
-def experiments_of(data: Data, habitat: Habitat = _WALLS, species: str | None = None) -> list[Experiment]:
-    """`species` names the column, or the dimension, that tells the species apart."""
+def experiments_of(
+    data: Data,
+    habitat: Habitat = _WALLS,
+    species: str | None = None,
+    tidy: Sequence[Callable[[pd.DataFrame], pd.DataFrame]] = (),
+) -> list[Experiment]:
+    """`species` names the column, or the dimension, that tells the species apart. Each table goes through `tidy`."""
     sources = sources_of(data, species)
     units = shared_units(sources)
     experiments: list[Experiment] = []
     for source in sources:
         own = habitat_of(source, habitat)
         source = _in_order(source, experiments[0].species) if experiments else source
+        for step in tidy:
+            source = step(source) if isinstance(source, pd.DataFrame) else source
         experiments.append(experiment_of(source, own, mend=True))
         units.mark(experiments[-1].source)
     if len({experiment.grid.ndim for experiment in experiments}) > 1:

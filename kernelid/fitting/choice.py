@@ -7,6 +7,7 @@ import numpy as np
 
 from kernelid.data.densities.histograms import as_positions
 from kernelid.data.experiments import DensityExperiment, Experiment, PositionExperiment
+from kernelid.data.remarks import corrected_in
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import Array
 from kernelid.model.model import Model, learned_by
@@ -21,6 +22,7 @@ _FAR_APART = 0.25  # of the density's norm, in the median step. A Gaussian chang
 _SIGMAS = 3
 _ROUNDING = 1e-6  # of the density, which is about what a text file keeps
 MAX_AUTOMATIC = 150_000  # cells × species × parameters, which takes the trajectory method a few minutes
+_QUICK = 10_000  # likewise, for a second or two
 
 
 class Choice(NamedTuple):
@@ -40,15 +42,17 @@ def choose(experiments: Sequence[Experiment], models: Sequence[Model], sparsity:
     if models[0][Diffusion].exponent == 1 and not models[0][Growth].present and all(map(as_positions, densities)):
         return Choice("weak", "the data count a fixed number of individuals, which are fitted as positions")
     most = max(len(experiment.times) for experiment in densities)
+    size = sum(experiment.grid.size for experiment in densities) * len(models) * len(learned_by(models))
     if most <= (_FEW_IN_A_WINDOW if densities[0].grid.leaks else _FEW_FRAMES):
         reason = f"there are only {most} frames"
+    elif size <= _QUICK and any(Code.SATURATION in corrected_in(part.source) for part in densities):
+        reason = "it can follow the density where that is saturated"
     elif most <= _SOME_FRAMES and all(map(_far_apart, densities)):
         reason = "the frames are far apart"
     else:
         return Choice("weak", "there are enough close frames")
     if all(map(_stands_still, densities)):
         return Choice("weak", "the density does not change, so more frames would add nothing")
-    size = sum(experiment.grid.size for experiment in densities) * len(models) * len(learned_by(models))
     if size > MAX_AUTOMATIC:
         return kept_weak(reason, 'it would take long on so large a grid. Ask for it with `method="trajectory"`')
     if sparsity and len(models) > 1:

@@ -59,7 +59,11 @@ def describe(record: Record, warnings: bool = True) -> str:
         lines.append(f"It was chosen since {record.reason}.")
     if record.aic is not None:
         lines.append(f"AIC {record.aic:.1f}; of two fits of the same data, the one with less is better.")
-    for place, diagnostic in enumerate(record.diagnostics if warnings else ()):
+    for diagnostic in record.corrections:
+        lines.append(
+            textwrap.fill(f"Corrected ({diagnostic.code}): {diagnostic.message}", _WIDTH, subsequent_indent="  ")
+        )
+    for place, diagnostic in enumerate(record.warnings if warnings else ()):
         if place == 1:
             lines.append("Attend to that one first, since the others may follow from it.")
         lines.append(textwrap.fill(f"Warning: {diagnostic.message}", _WIDTH, subsequent_indent="  "))

@@ -115,7 +115,7 @@ def _first_guesses(experiments: Sequence[DensityExperiment], models: Sequence[Mo
         return [plain, plain | _from_splines(experiments, models)]
     estimated = dict(plain)
     for model in models:
-        linear = Model(replace(model.specification, exponent=model[Diffusion].power(plain), imaging=PLAIN))
+        linear = Model(replace(model.specification, exponent=model[Diffusion].power(plain), imaging=PLAIN, packing=0.0))
         if linear.learned:
             rounds = infer(weak_equations(experiments, linear), None).rounds
             if not rounds.held:  # Values that rest on an arbitrary D may be too large for the solver to follow.

@@ -1,22 +1,28 @@
-"""The public `fit`: it checks the arguments, and hands them to a `Fitter`."""
+"""The public `fit`: it checks the arguments, and hands them to a `Procedure`."""
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
+from kernelid.corrections.calibration import Calibration, FlatFieldLike
 from kernelid.data.habitat import BoundaryLike, Habitat
 from kernelid.data.masks import MaskLike
 from kernelid.data.sources import Coordinates, Data, with_coordinates
 from kernelid.errors import InputError, unknown
 from kernelid.estimators import METHODS, PAPERS_METHODS
 from kernelid.estimators.settings import Pruning, Rules, Settings
+from kernelid.fitting.correcting import Procedure, allowed_corrections
 from kernelid.fitting.fitter import Fitter
 from kernelid.fitting.result import Fit
 from kernelid.model.basis import BasisLike, as_basis
+from kernelid.model.equation import checked_packing
 from kernelid.model.imaging import Imaging
+from kernelid.model.model import Model
 from kernelid.model.named_kernel import NamedKernel
 from kernelid.model.specification import DiffusivityLike
 
@@ -34,7 +40,11 @@ def fit(
     kernel: str | None = None,
     start: Mapping[str, float] | None = None,
     imaging: Mapping[str, float | None] | None = None,
-    growth: bool = False,
+    growth: bool | None = None,
+    packing: bool | float = False,
+    correct: bool | None = None,
+    flat_field: FlatFieldLike | None = None,
+    brightness: float | None = None,
     per_individual: bool = False,
     boundary: BoundaryLike = "walls",
     box: ArrayLike | None = None,
@@ -70,7 +80,15 @@ def fit(
         start: Rough values of those constants, by name. They decide between equally good fits.
         imaging: What the microscope does: some of `blur` (a Gaussian's σ, in the units of x), `background`, and
             the rate of `bleaching`. None learns one of the last two.
-        growth: Whether to learn a logistic growth term too.
+        growth: Whether to learn a logistic growth term too. None leaves that to the corrections.
+        packing: True learns the density at which a crowd is full, so that V and W act with the mobility
+            ρ(1 − ρ/packing). A number gives it. It is for densities, and takes the trajectory method.
+        correct: Whether to correct the faults that the checks find, such as a background or a stage that moves. That
+            is the default unless a `method` is named. No argument that you give is overruled.
+        flat_field: For a movie, an image of an even sample, or its path, with the camera's offset taken off. The frames
+            are divided by it.
+        brightness: For a movie, the signal of one individual, summed over its pixels. The density then counts
+            individuals, and φ is the force of one.
         per_individual: For particles, whether φ is the force of one individual. Otherwise each species has the
             mass 1, so that φ is that force times their number.
         boundary: "walls", "periodic", or "open" for a window on a larger crowd; or a mapping by axis.
@@ -98,11 +116,52 @@ def fit(
         method, sparsity, {"loss": loss, "time_rule": time_rule, "space_rule": space_rule, **(reading or {})}, prune
     )
     basis, formula = _kernel(basis, kernel, start, settings)
-    microscope = Imaging.of(imaging)
+    limit = _packing(packing)
+    corrects = method == "auto" if correct is None else bool(correct)
+    opened = _opened(data, coords, species)
+    microscope, calibration = _calibrated(opened, imaging, flat_field, brightness, corrects and method == "auto")
+    given = {*(imaging or {}), *_named(growth=growth, confinement=confinement)}
     habitat = Habitat(boundary, box, mask, bool(per_individual), bool(growth))
-    fitter = Fitter(_opened(data, coords, species), habitat, species)
-    models = fitter.models(basis, diffusivity, exponent, confinement, growth, pressure, formula, microscope)
-    return Fit(fitter.fit(models, settings))
+
+    def models_for(fitter: Fitter) -> list[Model]:
+        physics = (diffusivity, exponent, confinement, bool(growth), pressure)
+        return fitter.models(basis, *physics, formula, microscope, limit)
+
+    raw = Fitter.of(opened, habitat, species, tidy=corrects)
+    return Fit(Procedure(raw, models_for, settings, allowed_corrections(corrects, given, calibration)).run())
+
+
+def _named(**arguments: object) -> list[str]:
+    return [name for name, value in arguments.items() if value is not None]
+
+
+def _packing(packing: bool | float) -> float | None:
+    """Return it as a `Specification` holds it."""
+    if isinstance(packing, bool | np.bool_):
+        return None if packing else 0.0
+    return checked_packing(packing)
+
+
+def _calibrated(
+    data: list[Any],
+    imaging: Mapping[str, float | None] | None,
+    flat_field: FlatFieldLike | None,
+    brightness: float | None,
+    may_subtract: bool,
+) -> tuple[Imaging, Calibration | None]:
+    """Split what the user knows of the camera into what the model holds, and what is taken out of the frames.
+
+    A known background is subtracted before any calibration. So it is from a plain movie in 2D or 3D if the fit
+    `may_subtract` it, since in the model it would need the trajectory method, which is slow there.
+    """
+    microscope = Imaging.of(imaging)
+    level = microscope.background
+    are_movies = all(isinstance(part, xr.DataArray) and len(set(part.dims) - {"species"}) > 2 for part in data)
+    subtracts = may_subtract and are_movies and level and microscope == Imaging(background=level)
+    if flat_field is None and brightness is None and not subtracts:
+        return microscope, None
+    calibration = Calibration.of(data, flat_field, brightness, level if "background" in (imaging or {}) else None)
+    return replace(microscope, background=level and 0.0), calibration
 
 
 def _settings(method: str, sparsity: int | None, rules: Mapping[str, str], prune: bool | Mapping[str, Any]) -> Settings:

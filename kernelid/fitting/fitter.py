@@ -1,4 +1,4 @@
-"""The steps of a fit: prepare the data and the model, estimate, check, and report."""
+"""The steps of a fit: prepare the data and the model, estimate, check, and report. `correcting` repeats them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,9 +10,10 @@ import numpy as np
 
 from kernelid.checks.evidence import Evidence
 from kernelid.checks.registry import on_data, on_sources, ordered
+from kernelid.corrections.registry import OF_TABLES
 from kernelid.data.densities.background import typical_density
 from kernelid.data.distances import Distances
-from kernelid.data.experiments import experiments_of, finest_distance
+from kernelid.data.experiments import DensityExperiment, Experiment, experiments_of, finest_distance
 from kernelid.data.habitat import Habitat
 from kernelid.data.sources import Data
 from kernelid.diagnostics import Diagnostic
@@ -27,7 +28,9 @@ from kernelid.model.basis import BasisLike, lacks_widths, with_scales
 from kernelid.model.imaging import PLAIN, Imaging
 from kernelid.model.model import Model
 from kernelid.model.named_kernel import NamedKernel
+from kernelid.model.parameters import Estimates
 from kernelid.model.specification import DiffusivityLike, Specification
+from kernelid.model.terms import Interaction
 
 MAX_SPECTRA = 2**30  # values in the transforms of all terms, which is 8 GB
 
@@ -35,10 +38,15 @@ MAX_SPECTRA = 2**30  # values in the transforms of all terms, which is 8 GB
 class Fitter:
     """Fits of one set of data, which share the first look at it."""
 
-    def __init__(self, data: Data, habitat: Habitat | None = None, species: str | None = None) -> None:
-        self.experiments = experiments_of(data, habitat or Habitat(), species)
+    def __init__(self, experiments: Sequence[Experiment]) -> None:
+        self.experiments = experiments
         self._distances: dict[Imaging, Distances] = {}
         self._checked: dict[tuple[Specification, Imaging, str], list[Diagnostic]] = {}
+
+    @classmethod
+    def of(cls, data: Data, habitat: Habitat | None = None, species: str | None = None, tidy: bool = False) -> "Fitter":
+        """With `tidy`, the faults of a table as such are corrected before its rows are sorted into frames."""
+        return cls(experiments_of(data, habitat or Habitat(), species, OF_TABLES if tidy else ()))
 
     def distances(self, imaging: Imaging = PLAIN) -> Distances:
         if imaging not in self._distances:
@@ -55,6 +63,7 @@ class Fitter:
         pressure: str = "own",
         formula: NamedKernel | None = None,
         imaging: Imaging = PLAIN,
+        packing: float | None = 0.0,
     ) -> list[Model]:
         """Make each species' model, as these arguments of `fit` describe it."""
         ndim = self.experiments[0].grid.ndim
@@ -70,16 +79,9 @@ class Fitter:
         points = max(experiment.typical()[0].size for experiment in self.experiments)
         if terms * ndim * points * 2 ** (ndim - 1) > MAX_SPECTRA:
             raise InputError(f"{terms} terms on {points:,} points need over 8 GB. Use fewer terms or a coarser grid.")
-        return [Model(replace(specification, approximate=approximate)) for specification in specifications]
+        return [Model(replace(given, approximate=approximate, packing=packing)) for given in specifications]
 
-    def fit(self, models: Sequence[Model], settings: Settings, checks_estimate: bool = True) -> Record:
-        """Without `checks_estimate`, only the data are checked. That saves time where the truth will judge the fit."""
-        choice = self._prepare(models, settings)
-        choice, found = self._estimate(choice, models, settings)
-        diagnostics = self._check(choice, found, checks_estimate)
-        return self._report(choice, found, diagnostics)
-
-    def _prepare(self, models: Sequence[Model], settings: Settings) -> Choice:
+    def prepare(self, models: Sequence[Model], settings: Settings) -> Choice:
         size = len(models[0].specification.kernel) * len(models)
         sparsity = settings.sparsity
         if sparsity is not None and not (isinstance(sparsity, Integral) and 1 <= sparsity <= size):
@@ -88,7 +90,7 @@ class Fitter:
             raise InputError("The basis is empty and the rest is given, so nothing is left to learn. Add a term.")
         return choose(self.experiments, models, sparsity) if settings.method == "auto" else Choice(settings.method)
 
-    def _estimate(self, choice: Choice, models: Sequence[Model], settings: Settings) -> tuple[Choice, Estimate]:
+    def estimate(self, choice: Choice, models: Sequence[Model], settings: Settings) -> tuple[Choice, Estimate]:
         try:
             return choice, estimate(self.experiments, models, replace(settings, method=choice.method))
         except SimulationError:
@@ -97,7 +99,8 @@ class Fitter:
         choice = kept_weak(choice.reason, "the equation could not be followed from the first frame. Check D and V")
         return choice, estimate(self.experiments, models, replace(settings, method=choice.method))
 
-    def _check(self, choice: Choice, found: Estimate, checks_estimate: bool) -> list[Diagnostic]:
+    def check(self, choice: Choice, found: Estimate, checks_estimate: bool) -> list[Diagnostic]:
+        """Without `checks_estimate`, only the data are checked. That saves time where the truth will judge the fit."""
         by_species = [self._on_data(model, model.imaging(found.values), choice.method) for model in found.models]
         if checks_estimate:
             distances = self.distances(found.models[0].specification.imaging)
@@ -111,13 +114,13 @@ class Fitter:
             self._checked[key] = on_data(Evidence(self.experiments, model, imaging, method))
         return self._checked[key]
 
-    def _report(self, choice: Choice, found: Estimate, diagnostics: list[Diagnostic]) -> Record:
+    def report(self, choice: Choice, found: Estimate, diagnostics: list[Diagnostic]) -> Record:
         seen = np.sqrt(np.mean([experiment.noise**2 for experiment in self.experiments]))
         return Record(
             method=choice.method,
             reason=choice.reason,
             models=found.models,
-            estimates=found.estimates,
+            estimates=[self._with_scale_error(*pair) for pair in zip(found.models, found.estimates, strict=True)],
             diagnostics=diagnostics,
             alternatives=[names for answer in dict.fromkeys(found.answers) for names in answer.alternatives],
             experiments=self.experiments,
@@ -126,3 +129,9 @@ class Fitter:
             firsts=found.firsts,
             aic=found.aic,
         )
+
+    def _with_scale_error(self, model: Model, estimates: Estimates) -> Estimates:
+        """A density that was scaled a little too much gives a kernel that is as much too weak."""
+        errors = [part.scale_error for part in self.experiments if isinstance(part, DensityExperiment)]
+        error = float(np.linalg.norm(errors)) / len(self.experiments)
+        return estimates.scaled_by(error, model[Interaction].scaling(estimates.values)) if error else estimates

@@ -29,8 +29,7 @@ _FRAMES_AT_EDGES = 41  # between which a replay interpolates the density at open
 
 def picture(record: Record, kernels: pd.DataFrame, index: int) -> "Figure":
     comparisons = _of_tracks(record, index) if record.is_tracked else _of_densities(record, index)
-    warnings = [diagnostic.message for diagnostic in record.diagnostics]
-    return draw_fit(kernels, record.species, comparisons, warnings, record.units)
+    return draw_fit(kernels, record.species, comparisons, record.diagnostics, record.units)
 
 
 def _of_densities(record: Record, index: int) -> list[Comparison]:
@@ -64,7 +63,8 @@ def _evenly(most: int, frames: int) -> Array:
 
 def _of_tracks(record: Record, index: int) -> list[Comparison]:
     experiment = record.tracked(index)
-    replay = record.replayed_tracks(index, experiment.times)
+    are_relative = experiment.tracks[0].are_relative
+    replay = [replace(tracks, are_relative=are_relative) for tracks in record.replayed_tracks(index, experiment.times)]
     comparisons: list[Comparison] = []
     for own, (model, estimates) in enumerate(zip(record.models, record.estimates, strict=True)):
         noise = estimates.values[model.position_noise]

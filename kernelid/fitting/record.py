@@ -126,6 +126,14 @@ class Record:
         phi, stderr = self.models[on][Interaction].curve(self.estimates[on], by, r)
         return phi, np.hypot(stderr, phi) if self.has(Code.WORSE_THAN_NO_KERNEL, on) else stderr
 
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        return [diagnostic for diagnostic in self.diagnostics if not diagnostic.corrected]
+
+    @property
+    def corrections(self) -> list[Diagnostic]:
+        return [diagnostic for diagnostic in self.diagnostics if diagnostic.corrected]
+
     def has(self, code: Code, own: int | None = None) -> bool:
         """Test for a diagnostic of any species, or for one that does not name another species than `own`."""
         others = tuple(of_species(name) for index, name in enumerate(self.species) if own not in (None, index))

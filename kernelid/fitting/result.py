@@ -88,8 +88,9 @@ class Fit:
         """The `value` and `stderr` of what was learned besides the kernel's coefficients.
 
         The rows are among ``diffusivity``, ``D: <term>``, ``V: <term>``, ``growth_rate``, ``capacity``,
-        ``exponent``, ``background``, ``bleaching``, a kernel's named constants, and for tracks ``position_noise``,
-        ``persistence_time`` and ``drift_x``. A species' name follows in brackets, as in ``diffusivity (prey)``.
+        ``exponent``, ``packing``, ``background``, ``bleaching``, ``drift_x``, a kernel's named constants, and for
+        tracks ``position_noise`` and ``persistence_time``. A species' name follows in brackets, as in
+        ``diffusivity (prey)``.
         """
         rows = self._record.parameters
         return pd.DataFrame(list(rows.values()), list(rows), ["value", "stderr"], dtype=float)
@@ -109,14 +110,14 @@ class Fit:
 
     @property
     def warnings(self) -> list[str]:
-        """The messages of `diagnostics`."""
-        return [diagnostic.message for diagnostic in self.diagnostics]
+        """The messages of those `diagnostics` that were not corrected."""
+        return [diagnostic.message for diagnostic in self._record.warnings]
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
-        """Reasons to doubt the fit, with the likeliest cause first.
+        """What was corrected, and reasons to doubt the fit, with the likeliest cause first.
 
-        Each has a `code`, such as ``"misfit"``, that never changes, and a `message`.
+        Each has a `code`, such as ``"misfit"``, that never changes, a `message`, and `corrected`.
         """
         return list(self._record.diagnostics)
 

@@ -86,6 +86,7 @@ def save_fit(record: Record, path: str | os.PathLike[str], overwrite: bool) -> N
         "units": asdict(record.units),
         "warnings": [diagnostic.message for diagnostic in record.diagnostics],
         "codes": [diagnostic.code for diagnostic in record.diagnostics],
+        "corrected": [diagnostic.corrected for diagnostic in record.diagnostics],
         "alternatives": record.alternatives,
         "resolution": record.distances.resolution,
         "domains": [stored_experiment(part, f"data{i}", arrays) for i, part in enumerate(record.experiments)],
@@ -111,12 +112,13 @@ def load_fit(path: str | os.PathLike[str]) -> Record:
         terms = {name: tuple(_restored(term, space, store) for term in equation[name]) for name in _TERM_FIELDS}
         others = {"imaging": Imaging(**equation.get("imaging", {})), "formula": _named_kernel(equation.get("formula"))}
         models.append(Model(Specification(kernel=kernel, species=species, own=own, **equation | terms | others)))
+    corrected = settings.get("corrected", [False] * len(settings["codes"]))
     edges, shares = (store[name].to_numpy() for name in ("distance_edges", "distance_shares"))
     return Record(
         method=settings["method"],
         models=models,
         estimates=_estimates(models, store),
-        diagnostics=list(map(Diagnostic, map(Code, settings["codes"]), settings["warnings"])),
+        diagnostics=list(map(Diagnostic, map(Code, settings["codes"]), settings["warnings"], corrected)),
         alternatives=settings["alternatives"],
         experiments=experiments,
         distances=Distances(edges, shares, settings["resolution"]),

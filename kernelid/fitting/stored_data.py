@@ -8,6 +8,8 @@ import xarray as xr
 
 from kernelid.data.experiments import DensityExperiment, Experiment, experiment_of
 from kernelid.data.habitat import Habitat
+from kernelid.data.remarks import add_remarks, corrected_in
+from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import AXES, Array
 from kernelid.model.species import Names
 
@@ -31,6 +33,7 @@ def stored_experiment(experiment: Experiment, key: str, arrays: dict[str, xr.Dat
         box = experiment.arena.box
         habitat = experiment.habitat
         of_positions = {"columns": list(table), "per_individual": habitat.per_individual, "growth": habitat.growth}
+        of_positions["relative"] = Code.STAGE_MOTION in corrected_in(table)
     arrays[key] = prefixed(data, key)
     if grid.mask is not None:
         mask = xr.DataArray(grid.mask.inside, dict(zip(grid.names, grid.mask.axes, strict=True)))
@@ -50,6 +53,8 @@ def restored_experiment(store: xr.Dataset, key: str, domain: dict[str, Any], spe
     table = pd.DataFrame(data.to_numpy(), columns=domain.get("columns", unnamed))
     if species:
         table["species"] = pd.Categorical.from_codes(table["species"].astype(int), pd.Index(species))
+    if domain.get("relative"):
+        add_remarks(table, [Diagnostic(Code.STAGE_MOTION, "The steps are relative to the crowd's.", corrected=True)])
     return experiment_of(table, habitat)
 
 

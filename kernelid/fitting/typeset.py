@@ -92,7 +92,7 @@ def as_html(record: Record, kernels: pd.DataFrame) -> str:
     image = io.BytesIO()
     draw_kernels(kernels, record.species, record.units).savefig(image, format="png", dpi=90)
     warnings = "".join(
-        f"<li><b>{diagnostic.code}</b>: {html.escape(diagnostic.message)}</li>" for diagnostic in record.diagnostics
+        f"<li><b>{diagnostic.code}</b>: {html.escape(diagnostic.message)}</li>" for diagnostic in record.warnings
     )
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'

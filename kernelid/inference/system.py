@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import orth
 
 from kernelid.domain.grid import Array
 from kernelid.model.parameters import Parameter, Values, vector
@@ -141,6 +142,7 @@ class WhitenedSystem:
         allowance: float,
         bias: Bias | None = None,
         redundancy: float = 1.0,
+        nuisances: Array | None = None,
     ) -> "WhitenedSystem":
         """Reduce roughly weighted equations.
 
@@ -153,7 +155,13 @@ class WhitenedSystem:
             allowance: The squared size of a second-order error in the rows.
             bias: It is taken out of the normal equations.
             redundancy: How many rows say as much as one independent row would.
+            nuisances: Columns of unknown weight. Whatever they could explain is left out of the equations.
         """
+        rows = len(target)
+        if nuisances is not None:
+            ignored = orth(nuisances / np.maximum(np.linalg.norm(nuisances, axis=0), np.finfo(float).tiny))
+            columns, target = (part - ignored @ (ignored.T @ part) for part in (columns, target))
+            rows -= ignored.shape[1]
         norms = np.linalg.norm(columns, axis=0)
         live = norms > 0
         span, sizes, right = np.linalg.svd(columns[:, live] / norms[live], full_matrices=False)
@@ -172,7 +180,6 @@ class WhitenedSystem:
         whiten = directions.T / np.sqrt(np.maximum(variances, _ROUNDING * variance))[:, None]
 
         # Misfit beyond the noise is error too, so the rows are scaled by their dispersion if that is above 1.
-        rows = len(target)
         spare = rows - rank
         dispersion = max(outside / (spare * variance), 1.0) if spare >= _LEAST_SPARE_ROWS else 1.0
         spread = np.sqrt(_ROW_DEPENDENCE * redundancy * 2 * rows) + _NOISE_DOUBT * rows

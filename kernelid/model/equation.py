@@ -11,7 +11,18 @@ import numpy as np
 from kernelid.domain.grid import Array
 from kernelid.errors import InputError, unknown
 from kernelid.model.functions import Combination, NotNegative, Term, combined
-from kernelid.model.operators import Operators, Power, Pressure, Pull, Push, Source, Spread, coefficient, of_kind
+from kernelid.model.operators import (
+    Hindrance,
+    Operators,
+    Power,
+    Pressure,
+    Pull,
+    Push,
+    Source,
+    Spread,
+    coefficient,
+    of_kind,
+)
 from kernelid.model.parameters import Parameter, Values
 
 PRESSURES = ("own", "total")
@@ -31,6 +42,12 @@ def checked_diffusivity(value: object) -> float:
     return checked("diffusivity", value)
 
 
+def checked_packing(value: object) -> float:
+    if checked("packing", value) <= 0:
+        raise InputError(f"The packing is {value!r}. Give the density of a full crowd, which is above 0.")
+    return checked("packing", value)
+
+
 def checked_pressure(pressure: str, exponent: float | None, varies: bool) -> None:
     """`varies` says whether D depends on the position."""
     if pressure not in PRESSURES:
@@ -44,6 +61,7 @@ class Equation:
     """The kernel φ = W′ by which each species acts on this one, D, the exponent m, V and the `sources` s₁, s₂, ….
 
     With the `pressure` "total", the diffusion is D ∇·(ρᵢ ∇ m ρ^(m−1)/(m − 1)), where ρ is the sum over all species.
+    A `hindrance` q multiplies the flux that V and W drive by 1 − qρ, with that same sum.
     """
 
     kernels: tuple[Term | None, ...] = (None,)
@@ -52,12 +70,15 @@ class Equation:
     confinement: Term | None = None
     sources: tuple[float, ...] = ()
     pressure: str = "own"
+    hindrance: float = 0.0
 
     def __post_init__(self) -> None:
         varies = isinstance(self.diffusivity, Term)
         if not varies:
             checked_diffusivity(self.diffusivity)
         checked_pressure(self.pressure, checked("exponent", self.exponent, 1), varies)
+        if self.hindrance and self.pressure == "total":
+            raise InputError("Packing and the total pressure are two models of the same crowding. Give one of them.")
 
     @classmethod
     def of(cls, operators: Operators, values: Values, species: int) -> "Equation":
@@ -76,6 +97,7 @@ class Equation:
             tuple(summed("the fitted kernel", terms) for terms in kernels),
             confinement=summed("the confinement", potentials),
             sources=tuple(np.trim_zeros(sources, "b").tolist()),
+            hindrance=max(sum(coefficient(values, key) for key in of_kind(Hindrance, operators)), 0.0),
             **_diffusion(operators, values),
         )
 

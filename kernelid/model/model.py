@@ -50,6 +50,8 @@ class Model:
         """Name the feature that the weak method cannot fit, or return an empty string."""
         if self.specification.formula:
             return "named constants"
+        if self.specification.packing != 0:
+            return "packing"
         if self.nonlinear:
             return "an unknown exponent"
         return "" if self.specification.imaging == PLAIN else "a blur, a background or bleaching"

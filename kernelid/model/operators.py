@@ -95,7 +95,18 @@ class Pull:
     by: int
 
 
-Operator = Source | Spread | Pressure | Push | Pull
+@dataclass(frozen=True)
+class Hindrance:
+    """The operator −∇·(ρσ ∇Φ), where Φ = V + Σⱼ Wⱼ∗ρⱼ and σ is the density of all species together.
+
+    A solver knows Φ from the other operators. The weak form takes each operator alone, so it needs to be told: `forces`
+    holds the operators that make up Φ, each with the coefficient 1.
+    """
+
+    forces: tuple[Push | Pull, ...] = ()
+
+
+Operator = Source | Spread | Pressure | Push | Pull | Hindrance
 Operators = Mapping[Parameter, Operator]
 Kind = TypeVar("Kind")
 

@@ -30,6 +30,7 @@ class Specification:
         crowding: Whether growth is logistic, and not just exponential. Only saved fits still say that it is not.
         tracked: Whether the model is of tracks, which have position noise and may have inertia.
         drift: The axes along which all members may drift together.
+        packing: The density at which forces move nobody, or 0 for no such limit, or None if it is learned.
     """
 
     kernel: tuple[Term, ...]
@@ -49,6 +50,7 @@ class Specification:
     crowding: bool = True
     tracked: bool = False
     drift: Sequence[str] = ()
+    packing: float | None = 0.0
 
     def named(self, parameter: str) -> str:
         """The name of one of this species' parameters."""

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kernelid.data.units import Units, with_unit
+from kernelid.diagnostics import Diagnostic
 from kernelid.plots.comparisons import Comparison
 from kernelid.plots.style import BLUE, RED, legend, new_figure, panels, plain
 
@@ -24,18 +25,21 @@ def draw_fit(
     kernels: pd.DataFrame,
     species: Sequence[str],
     comparisons: Sequence[Comparison],
-    warnings: Sequence[str],
+    diagnostics: Sequence[Diagnostic],
     units: Units,
 ) -> Figure:
     """From a table of the kernels with their potentials. Each species has a row of those, and then its comparison."""
     width = _PANEL[0] * max(_COLUMNS, len(species) + 1)
-    shown = [*warnings[:_MOST_WARNINGS], *["There are more."] * (len(warnings) > _MOST_WARNINGS)]
-    lines = [line for text in shown for line in textwrap.wrap(f"Warning: {text}", int(width * _LETTERS_PER_INCH))]
+    letters = int(width * _LETTERS_PER_INCH)
+    corrections = _lines("Corrected", [found.message for found in diagnostics if found.corrected], letters)
+    warnings = _lines("Warning", [found.message for found in diagnostics if not found.corrected], letters)
     heights = [_PANEL[1] * rows for comparison in comparisons for rows in (1, comparison.rows)]
-    heights = [_LINE * (len(lines) + 1), *heights]
+    heights = [_LINE * (len(corrections) + len(warnings) + 1), *heights]
     figure = new_figure(width, sum(heights), managed=True)
     top, *parts = np.ravel(figure.subfigures(len(heights), height_ratios=heights, squeeze=False))
-    top.text(0.01, 0.5, plain("\n".join(lines)), va="center", color=RED)
+    margin = _LINE / 2 / heights[0]
+    top.text(0.01, margin, plain("\n".join(warnings)), va="bottom", color=RED)
+    top.text(0.01, 1 - margin, plain("\n".join(corrections)), va="top", color=BLUE)
     for index, (on, comparison) in enumerate(zip(species or [""], comparisons, strict=True)):
         above, below = parts[2 * index : 2 * index + 2]
         own = _by_source(kernels, on, species)
@@ -44,6 +48,11 @@ def draw_fit(
         comparison.draw(below, plain(f" of {on}") if on else "", units)
         _draw_potentials(above.add_subplot(1, len(own) + 1, len(own) + 1), own, units)
     return figure
+
+
+def _lines(label: str, messages: Sequence[str], letters: int) -> list[str]:
+    shown = [*messages[:_MOST_WARNINGS], *["There are more."] * (len(messages) > _MOST_WARNINGS)]
+    return [line for text in shown for line in textwrap.wrap(f"{label}: {text}", letters)]
 
 
 def draw_kernels(

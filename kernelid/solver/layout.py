@@ -37,6 +37,7 @@ def physics_of(equations: Sequence[Equation], grid: Grid, geometry: Geometry) ->
         varying=varying,
         sources=sources,
         seam_drops=np.array([_seam_drops(equation.confinement, grid, geometry) for equation in equations]),
+        hindrance=np.array([equation.hindrance for equation in equations], dtype=float),
     )
 
 

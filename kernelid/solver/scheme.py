@@ -48,6 +48,7 @@ class Physics(NamedTuple):
         varying: D over (species, cell), where it is not in the pressure, and otherwise 0.
         sources: Over (species, degree): the coefficients of ρ, ρ², … in the rate of births.
         seam_drops: Over (species, seam): what V's drop across a seam lacks, since V need not be periodic.
+        hindrance: 1/packing, or 0.
     """
 
     kappa: Array
@@ -56,6 +57,7 @@ class Physics(NamedTuple):
     varying: Array
     sources: Array
     seam_drops: Array
+    hindrance: Array
 
 
 @_compiled
@@ -81,8 +83,11 @@ def _energy(rho: Array, field: Array, s: float, kappa: float, m: float, peak: fl
 
 
 @_compiled
-def _energies(rho: Array, field: Array, s: float, physics: Physics, peaks: Array, total: Array, out: Array) -> None:
-    if physics.shared:
+def _energies(
+    rho: Array, field: Array, s: float, physics: Physics, peaks: Array, total: Array, potential: Array, out: Array
+) -> None:
+    """Under packing, a species' energy is H′ alone, and its V + W∗ρ goes into `potential`."""
+    if physics.shared or physics.hindrance.any():
         for i in range(total.size):
             total[i] = 0.0
             for species in range(len(rho)):
@@ -90,6 +95,9 @@ def _energies(rho: Array, field: Array, s: float, physics: Physics, peaks: Array
     for species in range(len(rho)):
         pressing = total if physics.shared else rho[species]
         _energy(pressing, field[species], s, physics.kappa[species], physics.exponent, peaks[species], out[species])
+        if physics.hindrance[species]:
+            _energy(pressing, field[species], s, 0.0, 1.0, 1.0, potential[species])
+            out[species] -= potential[species]
 
 
 @compiled(inline="always")
@@ -136,6 +144,20 @@ def _upwind(courant: float, cap: float, left: float, right: float) -> float:
 
 
 @_compiled
+def _half_rises(rho: Array, face: Array, stride: int, seams: Array, out: Array) -> None:
+    """Find that rise in every cell along an axis. It is 0 beside a wall."""
+    out[:] = 0.0
+    below, middle, above = rho[: -2 * stride], rho[stride:-stride], rho[2 * stride :]
+    inner, upper = out[stride:-stride], face[stride:]
+    for i in range(middle.size):
+        inner[i] = _half_rise(below[i], middle[i], above[i]) * face[i] * upper[i]
+    for k in range(len(seams)):
+        last, first = seams[k, 0], seams[k, 1]
+        out[last] = _half_rise(rho[last - stride], rho[last], rho[first]) * face[last - stride]
+        out[first] = _half_rise(rho[last], rho[first], rho[first + stride]) * face[first]
+
+
+@_compiled
 def _transport(
     rho: Array,
     energy: Array,
@@ -150,15 +172,9 @@ def _transport(
 ) -> None:
     """Add one forward Euler step's fluxes along an axis to `out`. `scale` is Δt/Δx²; `cap` bounds uΔt/Δx."""
     half, flux = work[0], work[1]
-    half[:] = 0.0
-    below, middle, above = rho[: -2 * stride], rho[stride:-stride], rho[2 * stride :]
-    inner, upper = half[stride:-stride], face[stride:]
-    for i in range(middle.size):
-        inner[i] = _half_rise(below[i], middle[i], above[i]) * face[i] * upper[i]
+    _half_rises(rho, face, stride, seams, half)
     for k in range(len(seams)):
         last, first = seams[k, 0], seams[k, 1]
-        half[last] = _half_rise(rho[last - stride], rho[last], rho[first]) * face[last - stride]
-        half[first] = _half_rise(rho[last], rho[first], rho[first + stride]) * face[first]
         courant = (energy[last] - energy[first] + drops[k]) * scale
         across = _upwind(courant, cap, rho[last] + half[last], rho[first] - half[first])
         out[last] -= across
@@ -171,6 +187,41 @@ def _transport(
         out[i] -= flux[i]
     for i in range(left.size):
         gaining[i] += flux[i]
+
+
+@_compiled
+def _hindered(
+    rho: Array,
+    room: Array,
+    potential: Array,
+    species: int,
+    dt: float,
+    caps: Array,
+    geometry: Geometry,
+    physics: Physics,
+    work: Array,
+    out: Array,
+) -> None:
+    """Add one forward Euler step of the flux that V + W∗ρ drives under packing.
+
+    It carries the upwind density into the downwind `room`, so that no cell overfills (Bailo, Carrillo and Hu, SIAM J.
+    Appl. Math. 83, 2023).
+    """
+    half, half_room = work[0], work[1]
+    for a in range(geometry.strides.size):
+        face, stride, scale = geometry.faces[a], geometry.strides[a], dt / geometry.spacing[a] ** 2
+        start, stop = geometry.seam_starts[a], geometry.seam_starts[a + 1]
+        seams, drops = geometry.seams[start:stop], physics.seam_drops[species, start:stop]
+        _half_rises(rho, face, stride, seams, half)
+        _half_rises(room, face, stride, seams, half_room)
+        for k in range(-len(seams), rho.size - stride):  # the seams come first
+            i, j = (seams[k, 0], seams[k, 1]) if k < 0 else (k, k + stride)
+            drop = potential[i] - potential[j] + drops[k] if k < 0 else (potential[i] - potential[j]) * face[k]
+            forward = (rho[i] + half[i]) * (room[j] - half_room[j])
+            backward = (rho[j] - half[j]) * (room[i] + half_room[i])
+            flux = _upwind(drop * scale, caps[a], forward, backward)
+            out[i] -= flux
+            out[j] += flux
 
 
 @_compiled
@@ -214,6 +265,8 @@ def _euler(
         face, stride, scale = geometry.faces[a], geometry.strides[a], dt / geometry.spacing[a] ** 2
         start, stop = geometry.seam_starts[a], geometry.seam_starts[a + 1]
         seams, drops = geometry.seams[start:stop], physics.seam_drops[species, start:stop]
+        if physics.hindrance[species]:  # V is then no part of the energy
+            drops = np.zeros_like(drops)
         _transport(rho, energy, face, stride, seams, drops, scale, caps[a], work, out)
         if varies:
             _diffuse(work[2], face, stride, seams, scale, out)
@@ -249,10 +302,10 @@ def advance(
     """
     count, cells = rho.shape
     d, m = geometry.strides.size, physics.exponent
-    energy, stage = np.empty_like(rho), np.empty_like(rho)
+    energy, potential, stage = np.empty_like(rho), np.empty_like(rho), np.empty_like(rho)
     out, total, work = np.empty(cells), np.empty(cells), np.empty((3, cells))
     peaks, losses, most_varying = np.empty(count), np.empty(count), np.empty(count)
-    rates, caps = np.empty((count, d)), np.empty(d)
+    rates, pulls, caps = np.empty((count, d)), np.zeros((count, d)), np.empty(d)
     per_area = 0.0
     for a in range(d):
         per_area += 1 / geometry.spacing[a] ** 2
@@ -264,18 +317,20 @@ def advance(
             peaks[species] = max(_greatest(rho[species]), _TINY)
             if not peaks[species] < _OVERFLOW:
                 return elapsed, steps, stable
-        _energies(rho, field, elapsed / duration, physics, peaks, total, energy)
+        _energies(rho, field, elapsed / duration, physics, peaks, total, potential, energy)
         fastest = _TINY
         for species in range(count):
             peak, kappa = peaks[species], physics.kappa[species]
             _rates(rho[species], energy[species], species, peak, geometry, physics, work[0], rates[species])
+            if physics.hindrance[species]:
+                _rates(rho[species], potential[species], species, peak, geometry, physics, work[0], pulls[species])
             pressing = total.max() if physics.shared else peak
             diffusion = kappa if m == 1 else kappa * (m - 1) * pressing ** (m - 1)
             spreading = most_varying[species] * m * peak ** (m - 1)
             reaction = 0.0
             for power in range(physics.sources.shape[1]):
                 reaction += (power + 1) * abs(physics.sources[species, power]) * peak**power
-            moving = rates[species].sum()
+            moving = rates[species].sum() + pulls[species].sum()
             losses[species] = moving + reaction + 2 * spreading * per_area
             pace = moving + _REACTION_RATE * reaction + _DIFFUSION_RATE * (diffusion + spreading) * per_area
             fastest = max(fastest, pace) if pace == pace else np.inf
@@ -289,13 +344,19 @@ def advance(
                 stage[species, i] = rho[species, i]
         for kept, when in ((0.0, 0.0), (0.75, 1.0), (1 / 3, 0.5)):
             if when > 0:
-                _energies(stage, field, (elapsed + when * dt) / duration, physics, peaks, total, energy)
+                _energies(stage, field, (elapsed + when * dt) / duration, physics, peaks, total, potential, energy)
             for species in range(count):
                 old, new = rho[species], stage[species]
                 # Positivity needs Courant numbers that sum to 1/2 at most. Only empty cells reach these caps.
+                hindrance = physics.hindrance[species]
+                slack = (1 - dt * losses[species]) / d / (2 if hindrance else 1)
                 for a in range(d):
-                    caps[a] = (dt * rates[species, a] + (1 - dt * losses[species]) / d) / 2
+                    caps[a] = (dt * rates[species, a] + slack) / 2
                 _euler(new, energy[species], species, dt, caps, most_varying[species] > 0, geometry, physics, work, out)
+                if hindrance:
+                    room = np.maximum(1 - hindrance * total, 0.0)
+                    bounds = (dt * pulls[species] + slack) / 2
+                    _hindered(new, room, potential[species], species, dt, bounds, geometry, physics, work, out)
                 for k in range(geometry.held.size):
                     out[geometry.held[k]] = new[geometry.held[k]] + dt * held_rates[species, k]
                 nothing = _NOTHING * peaks[species]

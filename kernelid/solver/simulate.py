@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,7 +14,7 @@ from kernelid.data.habitat import BoundaryLike, Habitat
 from kernelid.data.masks import MaskLike
 from kernelid.domain.grid import AXES, Array
 from kernelid.errors import InputError
-from kernelid.model.equation import Equation, checked
+from kernelid.model.equation import Equation, checked, checked_packing
 from kernelid.model.functions import RADIAL, FunctionLike, as_term
 from kernelid.model.species import Names, diffusivities, for_each, for_each_pair
 
@@ -36,6 +37,7 @@ def simulate(
     box: ArrayLike | None = None,
     mask: MaskLike | None = None,
     pressure: str = "own",
+    packing: float | None = None,
 ) -> xr.DataArray:
     """Solve ∂ρ/∂t = Δ(D ρ^m) + ∇·(ρ ∇(V + W∗ρ)) by second-order finite volumes.
 
@@ -57,6 +59,8 @@ def simulate(
         mask: Where members can be: an expression, a callable, a boolean array or an image's path. Outside it the
             density is 0. A region in which `rho0` is NaN is outside too, and stays NaN.
         pressure: "own", or "total" for cell sorting, in which each species is pushed by the density of all.
+        packing: The density of a full crowd. V and W then move members with the mobility ρ(1 − ρ/packing), in which
+            all species count towards the second ρ.
 
     Returns:
         The density over (t, [species,] x[, y[, z]]).
@@ -88,6 +92,11 @@ def simulate(
     if initial.min() < -1e-12 * initial.max():
         raise InputError("The initial density has negative values. Remove them, as with rho0.clip(min=0).")
     equations = build_equations(grid.ndim, species, kernel, diffusivity, exponent, confinement, growth, pressure)
+    if packing is not None:
+        densest = initial.reshape(-1, *grid.shape).sum(axis=0).max()
+        if densest > checked_packing(packing) * (1 + 1e-12):
+            raise InputError(f"The initial density reaches {densest:.4g}, above the packing. Raise the packing.")
+        equations = [replace(equation, hindrance=1 / packing) for equation in equations]
     step = math.inf if max_step is None else checked("max_step", max_step, 1e-300)
     frames = evolve(equations, grid, np.maximum(initial, 0), clock, step).reshape(len(clock), *rho0.shape)
     frames[:, np.isnan(rho0.to_numpy())] = np.nan

@@ -1,6 +1,7 @@
 """Spoil a simulation as an experiment would, to see whether a fit notices."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -16,9 +17,12 @@ from kernelid.errors import InputError
 from kernelid.solver.simulate import simulate
 from kernelid.solver.start import drawn
 from kernelid.sweeps.config.model import Faults
+from kernelid.sweeps.hardware import mistracked, on_a_moving_stage
 from kernelid.sweeps.problems import Simulated
 
 _STREAM = 2  # apart from those of the noise and of a problem's constants
+_HARDWARE_STREAM = 3  # for the stage, dead pixels and the tracker, so that a control without those has the same noise
+_CAPACITY = 2  # times the highest first density
 _OUTLIER = 2  # times the peak
 _WALKERS_STEPS = 60  # over the duration; Heun's error is then far below the noise of the counts
 _FADING_STEPS = 20  # stretches of time, in each of which a fading kernel is constant
@@ -36,14 +40,19 @@ def spoiled(rho: xr.DataArray, faults: Faults, truth: Simulated, seed: int) -> l
     """Return each well's frames, on the points and at the times of `rho`, or its tracks."""
     random = np.random.default_rng([seed, _STREAM])
     wells: list[xr.DataArray | pd.DataFrame] = []
+    hardware = np.random.default_rng([seed, _HARDWARE_STREAM])
     for place in np.linspace(-1, 1, faults.wells):
         legs = list(_legs(rho["t"].to_numpy(), faults, truth, place))
         if not faults.walkers:
-            wells.append(_imaged(_simulated(rho, legs, truth) if faults.varies_physics else rho, faults, random))
+            frames = _simulated(rho, legs, faults, truth) if faults.varies_physics else rho
+            wells.append(_imaged(frames, faults, random, hardware))
             continue
         tracks = _walked(legs, faults, truth, random)
         tracks = tracks[tracks["t"].isin(rho["t"].to_numpy())]
-        wells.append(tracks if faults.tracked else _imaged(_counted(rho, tracks, truth), faults, random))
+        if faults.tracked:
+            wells.append(mistracked(tracks, faults, hardware))
+        else:
+            wells.append(_imaged(_counted(rho, tracks, truth), faults, random, hardware))
     return wells
 
 
@@ -59,9 +68,12 @@ def _legs(times: Array, faults: Faults, truth: Simulated, place: float) -> Itera
         yield _Leg(np.union1d([start, end], times[(start < times) & (times < end)]), strength, diffusivity)
 
 
-def _simulated(rho: xr.DataArray, legs: list[_Leg], truth: Simulated) -> xr.DataArray:
+def _simulated(rho: xr.DataArray, legs: list[_Leg], faults: Faults, truth: Simulated) -> xr.DataArray:
     problem = truth.problem
     domain: dict[str, Any] = {"boundary": problem.boundary, "box": problem.domain, "mask": problem.mask}
+    peak = float(truth.start().max())
+    domain["growth"] = (faults.growth, _CAPACITY * peak if faults.growth > 0 else np.inf) if faults.growth else None
+    domain["packing"] = faults.packing * peak or None
     parts = [truth.start().expand_dims(t=legs[0].times[:1])]
     for times, strength, diffusivity in legs:
         physics = (f"{strength}*({problem.kernel})", diffusivity, problem.exponent, problem.confinement)
@@ -121,8 +133,10 @@ def _mass(truth: Simulated) -> float:
     return float(truth.start().sum()) * truth.grid.cell_volume
 
 
-def _imaged(rho: xr.DataArray, faults: Faults, random: np.random.Generator) -> xr.DataArray:
-    values = rho.to_numpy()
+def _imaged(
+    rho: xr.DataArray, faults: Faults, random: np.random.Generator, hardware: np.random.Generator
+) -> xr.DataArray:
+    values = on_a_moving_stage(rho, faults, hardware)
     peak = np.nanmax(values)
     lamp = 1 + faults.flicker * random.standard_normal(len(values))
     values = values * np.expand_dims(lamp, tuple(range(1, values.ndim)))
@@ -133,4 +147,9 @@ def _imaged(rho: xr.DataArray, faults: Faults, random: np.random.Generator) -> x
     values += _OUTLIER * peak * (random.random(values.shape) < faults.outliers)
     if faults.saturation:
         values = np.minimum(values, faults.saturation * peak)
+    if faults.dead_pixels:
+        cells = values.reshape(len(values), -1)
+        dead = hardware.choice(cells.shape[1], math.ceil(faults.dead_pixels * cells.shape[1]), replace=False)
+        cells[:, dead] = peak * (np.arange(len(dead)) % 2)
+        values = cells.reshape(values.shape)
     return rho.copy(data=values)

@@ -24,6 +24,7 @@ _DETAILS = [
     "silently_wrong",
     "constants",
     "band_width",
+    "corrections",
 ]
 _VERDICTS = ("support_correct", "silently_wrong")
 _ROWS_AT_ONCE = 50_000  # some tens of MB

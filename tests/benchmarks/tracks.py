@@ -21,22 +21,26 @@ def _inside(fit, r, true):
 
 
 def tracks():
-    """All three are given the same dictionary. Coverage is of φ, at the distances that occur."""
+    """All three are given the same dictionary. Coverage is of φ, at the distances that occur.
+
+    In a settled crowd the weak method can find only φ/D, so it is left out there.
+    """
     for (count, trials), settled in itertools.product(_TRIALS.items(), (False, True)):
         swarm = Swarm(count, settled)
         scores = []
         for seed in range(trials):
             data = swarm.tracks(seed)
             r = swarm.distances(data)
-            fit, weak = (ki.fit(data, DICTIONARY, method=method) for method in ("tracks", "weak"))
-            errors = [swarm.error(phi(r), r) for phi in (fit.kernel, least_squares(data, DICTIONARY), weak.kernel)]
+            fit = ki.fit(data, DICTIONARY, method="tracks")
+            errors = [swarm.error(phi(r), r) for phi in (fit.kernel, least_squares(data, DICTIONARY))]
+            errors.append(np.nan if settled else swarm.error(ki.fit(data, DICTIONARY, method="weak").kernel(r), r))
             scores.append([*errors, fit.diffusivity / swarm.diffusivity - 1, _inside(fit, r, swarm.kernel(r))])
         ours, plain, weak, diffusivity = map(_rms, np.transpose(scores)[:4])
         covered = np.mean(scores, axis=0)[4]
         measured = (
             f"φ {ours:.1%}, least squares {plain:.1%}, weak {weak:.1%}; D {diffusivity:.1%}; coverage {covered:.0%}"
         )
-        met = ours <= 1.1 * min(plain, weak) and diffusivity <= 0.05 and 0.92 <= covered <= 0.98
+        met = ours <= 1.1 * np.fmin(plain, weak) and diffusivity <= 0.05 and 0.92 <= covered <= 0.98
         report(f"{count} {'settled' if settled else 'in a transient'}", measured, "1.1 times, 5%, 92-98%", met)
 
 

@@ -1,7 +1,7 @@
 """One species' densities in one experiment, read in blocks of frames so that memory does not grow with their number."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
@@ -17,12 +17,16 @@ _READ_VALUES = 2**21  # 16 MB, which covers several chunks of a file
 
 @dataclass(frozen=True, eq=False)
 class Frames:
-    """`read` takes a slice of the frames and returns their values, with NaN where one is missing or masked."""
+    """`read` takes a slice of the frames and returns their values, with NaN where one is missing or masked.
+
+    `guesses` may hold, for some frames, the values that fill their gaps. Other gaps are filled as smoothly as can be.
+    """
 
     grid: Grid
     times: Array
     read: Callable[[slice], Array]
     uneven: tuple[str, ...] = ()
+    guesses: Mapping[int, Array] = field(default_factory=dict)
 
     def blocks(self, overlap: int = 0, copies: int = 1, fill: bool = True) -> Iterator[tuple[slice, Array]]:
         """Runs of frames that share `overlap` of them, short enough to hold `copies` of each in the cache."""
@@ -32,13 +36,21 @@ class Frames:
         for first in range(0, count - overlap, outer):
             values = self.read(slice(first, min(first + outer + overlap, count)))
             if fill:
-                values = fill_gaps(values, self.grid)
+                values = self.filled(first, values)
             for start in range(0, len(values) - overlap, inner):
                 block = values[start : start + inner + overlap]
                 yield slice(first + start, first + start + len(block)), block
 
     def frame(self, index: int) -> Array:
-        return fill_gaps(self.read(slice(index, index + 1)), self.grid)[0]
+        return self.filled(index, self.read(slice(index, index + 1)))[0]
+
+    def filled(self, first: int, values: Array) -> Array:
+        """Return a run of frames without gaps. `first` is the number of its first frame."""
+        if self.guesses:
+            values = values.copy()
+            for index, frame in enumerate(values, first):
+                frame[np.isnan(frame) & self.grid.inside] = self.guesses.get(index, np.nan)
+        return fill_gaps(values, self.grid)
 
 
 def frames_of(data: xr.DataArray, domain: Grid | None = None) -> Frames:

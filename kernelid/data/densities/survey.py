@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from kernelid.data.densities.frames import Frames
-from kernelid.data.densities.gaps import fill_gaps
 from kernelid.data.densities.noise import Noise, noise_samples
 from kernelid.data.stretches import averaging_weights
 from kernelid.domain.grid import Array, Grid
@@ -34,7 +33,8 @@ class Survey:
         weights: Over (stretch, frame): they average the frames over each stretch of time.
         averages: The mean density in each stretch.
         occupied: Where the density ever stands out of its noise.
-        masses: Of each frame.
+        masses: Of each frame. `guessed` is the part of each that lies in values which were filled in.
+        profiles: For each axis, the frames summed over all other axes.
         missing: How many values were missing, and `incomplete` the times of their frames.
         top: The greatest value, how often it occurs, and how often the next one below does.
     """
@@ -44,6 +44,8 @@ class Survey:
     averages: Array
     occupied: NDArray[np.bool_]
     masses: Array
+    guessed: Array
+    profiles: list[Array]
     missing: int
     incomplete: Array
     top: tuple[float, int, int]
@@ -58,7 +60,8 @@ def survey(frames: Frames) -> Survey:
     grid = frames.grid
     weights = averaging_weights(frames.times)
     averages = np.zeros((len(weights), grid.size))
-    masses = np.zeros(len(frames.times))
+    masses, guessed = np.zeros((2, len(frames.times)))
+    profiles = [np.zeros((len(masses), points)) for points in grid.shape]
     samples = []
     stride = -(-len(masses) * grid.size // _SAMPLES) | 1  # odd, so as not to fall in step with the rows
     missing = np.zeros(len(masses), dtype=int)
@@ -72,11 +75,16 @@ def survey(frames: Frames) -> Survey:
             new = slice(done, span.stop)
             clipped &= not (block < 0).any()
             missing[new] = _count_missing(block[:, grid.inside] if grid.mask else block, frames.times[new])
-            flat = fill_gaps(block, grid).reshape(len(block), -1)
+            filled = frames.filled(new.start, block)
+            flat = filled.reshape(len(block), -1)
             highest.update(_two_highest(block))
             for stretch in np.flatnonzero(weights[:, new].any(axis=1)):
                 averages[stretch] += np.einsum("f,fx->x", weights[stretch, new], flat)
-            masses[new] = flat.sum(axis=1) * grid.cell_volume
+            for axis, profile in zip(grid.space, profiles, strict=True):
+                profile[new] = filled.sum(axis=tuple(other for other in grid.space if other != axis))
+            masses[new] = profiles[0][new].sum(axis=1) * grid.cell_volume
+            if missing[new].any():
+                guessed[new] = masses[new] - np.nansum(block, axis=grid.space) * grid.cell_volume
             done = span.stop
             report(done / len(masses))
     if not averages.max() > 0:
@@ -87,9 +95,8 @@ def survey(frames: Frames) -> Survey:
     background = _CLIPPED_MEAN * noise.floor if clipped else 0.0
     occupied = occupied_by(grid, averages - background, noise.floor * np.linalg.norm(weights, axis=1))
     (top, count), (_, below) = [*sorted(highest.items(), reverse=True), (0.0, 0)][:2]
-    return Survey(
-        weights, noise, averages, occupied, masses, int(missing.sum()), frames.times[missing > 0], (top, count, below)
-    )
+    gaps = int(missing.sum()), frames.times[missing > 0]
+    return Survey(weights, noise, averages, occupied, masses, guessed, profiles, *gaps, (top, count, below))
 
 
 def _two_highest(block: Array) -> dict[float, int]:

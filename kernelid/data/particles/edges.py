@@ -12,6 +12,7 @@ from kernelid.domain.grid import Array
 # positions, and this share of those in the width before that. A free crowd thins out much faster.
 _PRESSING = 10
 _AS_DENSE = 0.6
+_MOST_BLUR = 0.05  # of the extent, beyond which a wall could not be told from a free edge
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +23,17 @@ class Edges:
     ends: Array
 
     @classmethod
-    def of(cls, arena: Arena, x: Array, step: float) -> "Edges":
-        """For positions over (axis, row), whose steps are about this long."""
+    def of(cls, arena: Arena, x: Array, step: float, blur: float = 0.0) -> "Edges":
+        """For positions over (axis, row), whose steps are about this long. A wall may seem to move over the `blur`."""
         ends = (arena.bounds if arena.box is None else arena.box).copy()
         for axis, boundary in enumerate(arena.boundaries):
-            for end, far in enumerate((-np.inf, np.inf)):
+            slack = min(blur, _MOST_BLUR * np.ptp(ends[axis]))
+            for end, outwards in enumerate((-1, 1)):
                 unknown = arena.box is None and not boundary.leaks
-                if boundary.wraps or (unknown and not _presses(np.abs(x[axis] - ends[axis, end]), step)):
-                    ends[axis, end] = far
+                if boundary.wraps or (unknown and not _presses(np.abs(x[axis] - ends[axis, end]), step + 2 * slack)):
+                    ends[axis, end] = outwards * np.inf
+                elif unknown:
+                    ends[axis, end] -= outwards * slack
         return cls(arena, ends)
 
     def clearances(self, x: Array) -> tuple[Array, Array]:

@@ -80,6 +80,8 @@ class Walk:
         linked = np.diff(sightings.track) == 0
         self._seen = np.diff(sightings.path)
         self._steps = self._seen - linked * np.diff(sightings.t) * (velocities[:, 1:] + velocities[:, :-1]) / 2
+        self._gain = sightings.kept_variance[1:] ** -0.5  # which gives a relative step an individual's own variance
+        self._steps *= self._gain
         self._path = np.pad(np.cumsum(self._steps * linked, axis=1), ((0, 0), (1, 0)))
         self._starts: dict[int, Array] = {}
 
@@ -162,7 +164,7 @@ class Walk:
             moved = sign * scaled * (self._path[:, starts + steps] - self._path[:, starts])
             ends[:, starts] += moved
             ends[:, starts + steps] -= moved
-        by_step = np.cumsum(ends, axis=1)[:, :-1] * np.diff(t) * (np.diff(self.sightings.track) == 0)
+        by_step = np.cumsum(ends, axis=1)[:, :-1] * self._gain * np.diff(t) * (np.diff(self.sightings.track) == 0)
         return (np.pad(by_step, ((0, 0), (1, 0))) + np.pad(by_step, ((0, 0), (0, 1)))) / 2
 
     def _squares(self, starts: Array, steps: int) -> Array:

@@ -116,6 +116,16 @@ def names_of_ids(table: pd.DataFrame, numbers: Array) -> list[str]:
     return [names[int(number)] for number in numbers]
 
 
+def with_tracks(table: pd.DataFrame, tracks: Array) -> pd.DataFrame:
+    """Replace the ids by these numbers of tracks, from 0 on. Each track keeps the name that its first row had."""
+    ids = table["id"].to_numpy()
+    earliest = pd.Series(ids).iloc[np.argsort(table["t"].to_numpy(), kind="stable")]
+    first_ids = earliest.groupby(tracks[earliest.index]).first().fillna(0).to_numpy()
+    relinked = table.assign(id=np.where(np.isnan(ids), np.nan, tracks))
+    relinked.attrs[_ID_NAMES] = json.dumps(names_of_ids(table, first_ids))
+    return relinked
+
+
 def as_species(labels: pd.Series) -> pd.Categorical:
     """The names in the order in which they first appear. A missing one stays missing."""
     codes, distinct = pd.factorize(labels)

@@ -20,6 +20,7 @@ class Sightings:
         parts: For each experiment, its rows here, and the same rows in its own `Tracks`.
         experiment: The number of each row's experiment, and `frame` that of its frame there.
         x: The positions over (axis, row). The differences of `path` along a track are the displacements.
+        kept_variance: For each row, as in `Tracks`.
     """
 
     def __init__(self, experiments: Sequence[PositionExperiment], own: int, most: int) -> None:
@@ -55,6 +56,7 @@ class Sightings:
         self.ndim = len(self.x)
         self.own = own
         self.experiment = np.repeat(np.arange(len(experiments)), [len(kept) for _, kept in self.parts])
+        self.kept_variance = np.array([tracks.kept_variance for tracks in everyone])[self.experiment]
         self.frames = sum(len(tracks.times) for tracks in everyone)
         self.step_time = float(np.mean(np.diff(self.t)[np.diff(self.track) == 0]))
         self.spacing = min(tracks.spacing for tracks in everyone)

@@ -38,6 +38,7 @@ class Tracks:
         periods: Those of the axes, or 0.
         ids: The number of each one's id in the table, or NaN.
         jumps: The rows after which a step was too long to be true. The tracks were cut there.
+        are_relative: Whether displacements are measured from the crowd's own mean step in each frame.
     """
 
     times: Array
@@ -47,9 +48,10 @@ class Tracks:
     periods: Array
     ids: Array
     jumps: Array
+    are_relative: bool = False
 
     @classmethod
-    def of(cls, table: pd.DataFrame, times: Array, periods: Array) -> "Tracks":
+    def of(cls, table: pd.DataFrame, times: Array, periods: Array, are_relative: bool = False) -> "Tracks":
         """From one species' complete rows, in which `id` is a number, or NaN."""
         frame = np.searchsorted(times, table["t"].to_numpy())
         x = table.filter(AXES).to_numpy().T
@@ -63,17 +65,17 @@ class Tracks:
         x = x[:, order]
         linked = np.diff(labels[order]) == 0
         linked &= np.diff(frame) <= _LONGEST_GAP + 1
-        steps = _nearest_image(np.diff(x), periods)
+        steps = nearest_image(np.diff(x), periods)
         jumped = _jumped(steps, frame, times, linked)
         track = np.append(0, np.cumsum(~linked | jumped))
-        return cls(times, frame, track, x, periods, table["id"].to_numpy()[order], np.flatnonzero(jumped))
+        return cls(times, frame, track, x, periods, table["id"].to_numpy()[order], np.flatnonzero(jumped), are_relative)
 
     def until(self, frames: int) -> "Tracks":
         """Return the sightings in the first so many frames."""
         rows = np.flatnonzero(self.frame < frames)
         track = np.unique(self.track[rows], return_inverse=True)[1]
         seen = self.frame[rows], track, self.x[:, rows]
-        return Tracks(self.times[:frames], *seen, self.periods, self.ids[rows], self.jumps[:0])
+        return Tracks(self.times[:frames], *seen, self.periods, self.ids[rows], self.jumps[:0], self.are_relative)
 
     @cached_property
     def linked(self) -> Array:
@@ -83,8 +85,24 @@ class Tracks:
     @cached_property
     def path(self) -> Array:
         """Positions whose differences along a track are its true displacements, also across a period's end."""
-        steps = _nearest_image(np.diff(self.x), self.periods) * self.linked
-        return np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
+        steps = nearest_image(np.diff(self.x), self.periods)
+        if self.are_relative:
+            means = frame_means(steps[:, self._singles], self.frame[self._singles], len(self.times))
+            together = np.cumsum(means, axis=1) - means
+            steps = steps - np.diff(together[:, self.frame])
+        return np.pad(np.cumsum(steps * self.linked, axis=1), ((0, 0), (1, 0)))
+
+    @property
+    def kept_variance(self) -> float:
+        """The share of a random step's variance that the path keeps. The mean of N steps takes 1/N of it along."""
+        if not self.are_relative:
+            return 1.0
+        return max(1 - len(np.unique(self.frame[self._singles])) / max(len(self._singles), 1), 1 / 2)
+
+    @cached_property
+    def _singles(self) -> Array:
+        """The rows from which a step leads to the very next frame."""
+        return np.flatnonzero(self.linked & (np.diff(self.frame) == 1))
 
     @cached_property
     def crowd(self) -> Positions:
@@ -98,7 +116,7 @@ class Tracks:
         for skipped in range(1, gaps.max(initial=0)):
             rows = np.flatnonzero(gaps > skipped)
             before, now, after = (self.times[self.frame[rows] + ahead] for ahead in (0, skipped, gaps[rows]))
-            step = self.path[:, rows + 1] - self.path[:, rows]
+            step = nearest_image(self.x[:, rows + 1] - self.x[:, rows], self.periods)
             frames.append(self.frame[rows] + skipped)
             places.append(self.x[:, rows] + step * (now - before) / (after - before))
         x = np.concatenate(places, axis=1)
@@ -179,6 +197,12 @@ def by_frame(frame: Array, frames: int) -> list[Array]:
     return np.split(np.argsort(frame, kind="stable"), np.cumsum(np.bincount(frame, minlength=frames))[:-1])
 
 
+def frame_means(values: Array, frame: Array, frames: int) -> Array:
+    """Average values over (component, row) within each frame. A frame without rows gets 0."""
+    counts = np.maximum(np.bincount(frame, minlength=frames), 1)
+    return np.array([np.bincount(frame, part, frames) for part in values]).reshape(len(values), frames) / counts
+
+
 def _branched(labels: Array, frame: Array, x: Array, periods: Array, shared: Array) -> Array:
     """New labels for the `shared` ids, which trackers give to a cell's daughters too. Each goes on with the nearest."""
     found = labels.copy()
@@ -196,14 +220,14 @@ def _branched(labels: Array, frame: Array, x: Array, periods: Array, shared: Arr
         for now in filter(len, (family[part] for part in by_frame(frame[family], 0))):
             found[now] = unused + np.arange(len(now))
             unused += len(now)
-            steps = _nearest_image((x[:, before, None] - x[:, None, now]).reshape(len(x), -1), periods)
+            steps = nearest_image((x[:, before, None] - x[:, None, now]).reshape(len(x), -1), periods)
             old, new = linear_sum_assignment(np.sum(steps**2, axis=0).reshape(len(before), len(now)))
             found[now[new]] = found[before[old]]
             before = now
     return found
 
 
-def _nearest_image(steps: Array, periods: Array) -> Array:
+def nearest_image(steps: Array, periods: Array) -> Array:
     lengths = periods[:, None]
     return steps - lengths * np.rint(steps / np.where(lengths > 0, lengths, np.inf))
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernelid.data.particles.sightings import Sightings
-from kernelid.data.particles.tracks import by_frame
+from kernelid.data.particles.tracks import by_frame, frame_means
 from kernelid.domain.grid import Array
 from kernelid.domain.neighbours import RadialTable, pair_sums
 from kernelid.inference.equations import Trend, clock
@@ -17,6 +17,8 @@ from kernelid.model.parameters import Parameter, Values
 from kernelid.model.tabulation import tabulated
 from kernelid.parallel import in_parallel
 from kernelid.progress import progress
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,7 @@ class Forces:
             fill_interaction(columns, sightings, table)
         for place, push in enumerate(pushes.values(), len(pulls)):
             columns[..., place] = -_gradient(push.potential, sightings, noise).T
+        _make_relative(columns, sightings)
         return cls((*pulls, *pushes), columns, noise)
 
     def velocities(self, sightings: Sightings, values: Sequence[Values]) -> Array:
@@ -58,6 +61,17 @@ class Forces:
         for place, part in enumerate(moving.values()):
             directions[:, place] = [part.direction.get(key, 0.0) for key in self.parameters]
         return Forces(tuple(moving), self.columns @ directions * clock_at(sightings)[:, None, None], self.noise)
+
+
+def _make_relative(columns: Array, sightings: Sightings) -> None:
+    """Where steps are measured from the crowd's mean step, measure the forces from its mean force too."""
+    for experiment, (rows, _) in zip(sightings.experiments, sightings.parts, strict=True):
+        if experiment.tracks[sightings.own].are_relative:
+            frame = sightings.frame[rows]
+            for along in columns[rows].transpose(1, 2, 0):
+                size = np.abs(along).max(axis=1, initial=0)
+                along -= frame_means(along, frame, len(experiment.times))[:, frame]
+                along[np.abs(along).max(axis=1, initial=0) < _ROUNDING * size] = 0  # a drift leaves only rounding
 
 
 def clock_at(sightings: Sightings) -> Array:

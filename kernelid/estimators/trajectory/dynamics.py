@@ -2,7 +2,9 @@
 
 With the gradient G and the face value A of `Staggered`, and Φ = V + W∗ρ,
 
-    ∂ρ/∂t = −Gᵀ[G(Dρ^m) + (Aρ) GΦ + upwinding] + births.
+    ∂ρ/∂t = −Gᵀ[G(Dρ^m) + (Aρ)(1 − q Aσ) GΦ + upwinding] + births,
+
+where q is 1/packing, and σ the density of all species.
 
 It has no limiter, so ρ may dip below zero. Densities are over (species, cell), and small changes of them over
 (species, cell, change).
@@ -22,7 +24,7 @@ from kernelid.domain.staggered import Staggered
 from kernelid.model.basis import MAX_TERMS
 from kernelid.model.functions import Term
 from kernelid.model.model import Model
-from kernelid.model.operators import Law, Operator, Pressure, Pull, Push, Source, Spread, coefficient
+from kernelid.model.operators import Hindrance, Law, Operator, Pressure, Pull, Push, Source, Spread, coefficient
 from kernelid.model.parameters import Values
 from kernelid.model.stencils import averaged_potential
 
@@ -37,11 +39,13 @@ class Fields:
         spectra: For each species, and each species that acts on it, the transform of W.
         push: ∇V over (species, face).
         loads: For each law under the Laplacian, its factor over (species, cell). `births` and `pressures` are alike.
+        hindrance: q for each species.
         stiffness: The greatest |k|² Σⱼ |Ŵⱼ|.
     """
 
     spectra: list[dict[int, Spectrum]]
     push: Array
+    hindrance: Array
     loads: dict[Law, Array] = field(default_factory=dict)
     births: dict[Law, Array] = field(default_factory=dict)
     pressures: dict[Pressure, Array] = field(default_factory=dict)
@@ -68,7 +72,7 @@ class Dynamics:
     def fields(self, values: Values, more: Iterable[tuple[int, Operator]] = ()) -> Fields:
         """Sum the models' operators at these values. `more` adds some to the species that they name, once each."""
         count = len(self._models)
-        fields = Fields([{} for _ in range(count)], np.zeros((count, len(self.faces.axes))))
+        fields = Fields([{} for _ in range(count)], np.zeros((count, len(self.faces.axes))), np.zeros(count))
         for own, model in enumerate(self._models):
             for key, operator in model.operators(values).items():
                 if weight := coefficient(values, key):
@@ -93,6 +97,8 @@ class Dynamics:
                 fields.loads[law] = fields.loads.get(law, 0) + factor
             case Source(law=law, sign=sign):
                 fields.births[law] = fields.births.get(law, 0) + sign * self.free * factor
+            case Hindrance():
+                fields.hindrance[own] += weight
             case Pressure():
                 fields.pressures[operator] = fields.pressures.get(operator, 0) + factor
 
@@ -100,7 +106,8 @@ class Dynamics:
         """Return ∂ρ/∂t. With the upwinding's `speeds` given, it is linear in all parameters but the nonlinear ones."""
         slopes = self.slopes(rho, fields)
         speeds = np.abs(slopes) if speeds is None else speeds
-        flux = slopes * (self.faces.value @ rho.T) + speeds * (self.faces.upwind @ rho.T)
+        at_faces = self.faces.value @ rho.T
+        flux = slopes * at_faces * _room(at_faces, fields) + speeds * (self.faces.upwind @ rho.T)
         for law, factor in fields.loads.items():
             flux += self.faces.gradient @ (factor * law(rho)).T
         return (self.divergence @ flux).T + sum(factor * law(rho) for law, factor in fields.births.items())
@@ -161,25 +168,40 @@ class Linearised:
         spreading, breeding = (np.zeros(rho.shape) + _slope(laws, rho) for laws in (fields.loads, fields.births))
         self._local = []
         self._mobility = []
-        for species, slopes in enumerate(dynamics.slopes(rho, fields).T):
-            flux = diagonal(slopes) @ faces.value + diagonal(np.abs(slopes)) @ faces.upwind
+        self._crowding = {}  # of each hindered species: how its rate responds to the density of all
+        at_faces = faces.value @ rho.T
+        parts = zip(dynamics.slopes(rho, fields).T, at_faces.T, _room(at_faces, fields).T, strict=True)
+        for species, (slopes, density, room) in enumerate(parts):
+            flux = diagonal(slopes * room) @ faces.value + diagonal(np.abs(slopes)) @ faces.upwind
             flux += faces.gradient @ diagonal(spreading[species])
             self._local.append(dynamics.divergence @ flux + diagonal(breeding[species]))
-            self._mobility.append(dynamics.divergence @ diagonal(faces.value @ rho[species]) @ faces.gradient)
+            self._mobility.append(dynamics.divergence @ diagonal(density * room) @ faces.gradient)
+            if hindrance := fields.hindrance[species]:
+                self._crowding[species] = dynamics.divergence @ diagonal(-hindrance * slopes * density) @ faces.value
 
     def forward(self, changes: Array) -> Array:
         potentials = self._dynamics.pull(changes, self._spectra)
         if self._stiffness is not None:
             potentials += self._stiffness[..., None] * changes.sum(axis=0)
         parts = zip(self._local, self._mobility, changes, potentials, strict=True)
-        return np.array([local @ change + mobility @ potential for local, mobility, change, potential in parts])
+        result = np.array([local @ change + mobility @ potential for local, mobility, change, potential in parts])
+        for species, crowding in self._crowding.items():
+            result[species] += crowding @ changes.sum(axis=0)
+        return result
 
     def adjoint(self, tests: Array) -> Array:
         moved = np.array([mobility.T @ test for mobility, test in zip(self._mobility, tests, strict=True)])
         result = self._dynamics.pull(moved, self._spectra, adjoint=True)
         if self._stiffness is not None:
             result += np.sum(self._stiffness[..., None] * moved, axis=0)
+        for species, crowding in self._crowding.items():
+            result += crowding.T @ tests[species]
         return result + [local.T @ test for local, test in zip(self._local, tests, strict=True)]
+
+
+def _room(at_faces: Array, fields: Fields) -> Array:
+    """Return 1 − q Aσ from the densities over (face, species)."""
+    return 1 - np.outer(at_faces.sum(axis=1), fields.hindrance)
 
 
 def _slope(laws: Mapping[Law, Array] | Mapping[Pressure, Array], rho: Array) -> Array:

@@ -58,10 +58,11 @@ class TrajectoryEquations(Equations):
         return replace(self, values=values, predictions=reached, earlier=self._linearisations)
 
     def least(self) -> Values:
-        """A constant D stays positive, and m at least 1."""
+        """A constant D stays positive, m at least 1, and the rest within their terms' bounds."""
         diffusions = [model[Diffusion] for model in self.models]
         keys = [diffusion.constant for diffusion in diffusions if diffusion.constant]
         least = {key: _TOWARDS_ZERO * min(own[key] for own in self.values) for key in keys}
+        least |= {key: bound for model in self.models for term in model.terms for key, bound in term.least.items()}
         return least | {key: diffusion.least_exponent for diffusion in diffusions for key in diffusion.nonlinear}
 
     def _stepped(
@@ -135,8 +136,8 @@ def checked_experiments(experiments: Sequence[Experiment], models: Sequence[Mode
     densities = [experiment for experiment in experiments if isinstance(experiment, DensityExperiment)]
     if len(densities) < len(experiments):
         raise InputError(
-            "The trajectory method needs densities, and so do named constants, an unknown exponent and imaging. For "
-            "particles, give a basis or none and leave those out; or count them into a density."
+            "The trajectory method needs densities, and so do named constants, an unknown exponent, packing and "
+            "imaging. For particles, give a basis or none and leave those out; or count them into a density."
         )
     values = max(len(part.times) * len(part.frames) * part.grid.size for part in densities)
     parameters = len(learned_by(models))

@@ -15,6 +15,7 @@ from kernelid.domain.taper import TaperedModes, taper
 from kernelid.estimators.weak.density_noise import Probed, ResidualNoise, column_noise
 from kernelid.estimators.weak.integrals import Integrals, WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
+from kernelid.estimators.weak.nuisances import nuisance_columns
 from kernelid.estimators.weak.onset import after_onset
 from kernelid.estimators.weak.operators.base import Region
 from kernelid.estimators.weak.resolution import mode_counts, without_idle_points
@@ -70,6 +71,7 @@ class DensityEquations:
         draws = int(np.clip(_PROBED_ROWS // self._integrals.rate.size, *_DRAWS))
         noise = column_noise(self._form, self._averages, variances, draws)
         self._column_noise = np.array([noise[key] * self._integrals.columns[key].any() for key in model.learned])
+        self._nuisances = nuisance_columns(experiment, self._form, self._averages)
         self._last: _Weighting | None = None
 
     @property
@@ -102,6 +104,7 @@ class DensityEquations:
                 noise @ noise.T / self._column_noise.shape[1],
             ),
             redundancy=self._form.modes.redundancy,
+            nuisances=_weighted(weights, self._nuisances).reshape(-1, len(target)).T if len(self._nuisances) else None,
         )
 
     def _further(

@@ -14,6 +14,8 @@ from kernelid.data.densities.frames import Frames
 from kernelid.data.densities.gaps import fill_gaps
 from kernelid.data.densities.noise import Noise
 from kernelid.data.experiments import DensityExperiment
+from kernelid.data.remarks import corrected_in
+from kernelid.diagnostics import Code
 from kernelid.domain.grid import Array, Grid
 from kernelid.domain.modes import Modes, amplitudes, contract
 
@@ -49,6 +51,8 @@ def mode_counts(grid: Grid, averages: Array, noise: Array) -> list[int]:
 def without_idle_points(experiment: DensityExperiment) -> DensityExperiment:
     """For the weak equations alone: its `source` stays on the old grid. A mask or an open edge keeps every point."""
     fine = experiment.grid
+    if Code.SATURATION in corrected_in(experiment.source):  # its gaps must stay in view
+        return experiment
     if fine.needs_taper or fine.ndim == 1 or fine.size < _WORTHWHILE * _AMPLE_POINTS**2:
         return experiment
     surveys = experiment.surveys

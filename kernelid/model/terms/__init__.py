@@ -5,8 +5,9 @@ from kernelid.model.terms.confinement import Confinement
 from kernelid.model.terms.diffusion import Diffusion
 from kernelid.model.terms.growth import Growth
 from kernelid.model.terms.interaction import Interaction
+from kernelid.model.terms.packing import Packing
 
-__all__ = ["TERMS", "Confinement", "Diffusion", "Growth", "Interaction"]
+__all__ = ["TERMS", "Confinement", "Diffusion", "Growth", "Interaction", "Packing"]
 
 # Saved fits list their parameters in this order, so a new term goes last.
-TERMS: tuple[type[EquationTerm], ...] = (Interaction, Confinement, Diffusion, Growth)
+TERMS: tuple[type[EquationTerm], ...] = (Interaction, Confinement, Diffusion, Growth, Packing)

@@ -22,12 +22,14 @@ class EquationTerm(ABC):
 
     Attributes:
         nonlinear: The learned parameters within the operators, each with the value that a fit starts from.
+        least: Lower bounds on its parameters, where they have any.
         rows: How to write those of its rows of `Fit.parameters` that have a symbol or a unit.
         written: The term as text and as LaTeX, if it is written after the equation's diffusion and transport.
     """
 
     parameters: tuple[Parameter, ...]
     nonlinear: Values = MappingProxyType({})
+    least: Values = MappingProxyType({})
     rows: Mapping[str, Row] = MappingProxyType({})
     written: tuple[str, str] | None = None
 

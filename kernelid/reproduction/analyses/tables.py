@@ -28,7 +28,7 @@ def under_each_reading(full: bool, densities: dict[int, xr.DataArray]) -> dict[s
     def observed(example: int, grid: str = "edges", noise: float = 0.0, seed: int = 0) -> Fitter:
         problem = examples()[f"example{example}"]
         density = Simulated.of(problem, None, grid).solution() if problem.steady else densities[example]
-        return Fitter(at_paper_mesh(example, density, noise, seed))
+        return Fitter.of(at_paper_mesh(example, density, noise, seed))
 
     def coherences(example: int, grid: str, rules: Rules) -> pd.DataFrame:
         fitter = observed(example, grid)

@@ -124,12 +124,30 @@ class Faults(Model):
     """Likewise for their D."""
     fading: Annotated[float, Field(ge=-1, le=1)] = 0.0
     """The kernel starts this share above the problem's, and ends as much below it."""
+    growth: float = 0.0
+    """The rate of logistic growth, up to twice the highest first density. Below 0, members die at a constant rate."""
+    packing: Annotated[float, Field(ge=0)] = 0.0
+    """The crowd is full at so many times the highest first density, which must be at least 1. 0 sets no limit."""
     walkers: Annotated[int, Field(ge=0, le=_MOST_WALKERS)] = 0
     """In place of the density, count so many individuals that move by the same equation."""
     tracked: bool = False
     """Fit those walkers' tracks, and not their counts. The problem must then have the mass 1."""
     position_noise: Size = 0.0
     """The σ of the error with which each of those walkers is located, in the units of x."""
+    joins: Annotated[int, Field(ge=0, le=_MOST_WELLS)] = 0
+    """So many times, evenly spread, all ids pass to other walkers, as where recordings are joined."""
+    swaps: Share = 0.0
+    """The share of the steps in which two walkers exchange their ids."""
+    repeats: Share = 0.0
+    """The share of the frames whose rows all occur twice."""
+    lateness: Share = 0.0
+    """Each time stamp is late by up to this share of the time between frames."""
+    shake: Size = 0.0
+    """The σ of the stage's position in each frame, in the units of x."""
+    wander: Size = 0.0
+    """The σ of each step of the stage's random walk, likewise."""
+    bump: Size = 0.0
+    """The stage jumps by so much along each axis, after a third of the frames."""
     flicker: Size = 0.0
     """The relative σ of each frame's brightness."""
     peak_noise: Size = 0.0
@@ -140,10 +158,12 @@ class Faults(Model):
     """The share of the values that are too high by twice the highest density."""
     saturation: Share = 0.0
     """The share of the highest density at which values are cut off. 0 cuts nothing."""
+    dead_pixels: Share = 0.0
+    """The share of the points that are stuck, in turn at 0 and at the highest density."""
 
     @property
     def varies_physics(self) -> bool:
-        return bool(self.strength_spread or self.diffusivity_spread or self.fading)
+        return bool(self.strength_spread or self.diffusivity_spread or self.fading or self.growth or self.packing)
 
 
 class Settings(Model):
@@ -204,11 +224,15 @@ class Settings(Model):
     """Whether D is learned instead of given. Not for the paper's method and its baselines."""
     learn_exponent: Axis[bool] = [False]
     """Likewise for m, with the methods trajectory and auto."""
+    learn_packing: Axis[bool] = [False]
+    """Likewise for packing, which is otherwise left out."""
     learn_imaging: Axis[bool] = [False]
     """Likewise for the background and the bleaching."""
     blind: Axis[bool] = [False]
     """Whether the fit takes its defaults (m = 1, no V, walls, no mask and no imaging), whatever made the data.
     D is still given, unless it is learned."""
+    correct: Axis[bool] = [False]
+    """Whether the fit [corrects](corrections.md) the faults that it finds, as `fit` does by default."""
     diffusivity_basis: Axis[str] | None = None
     """Candidate terms for a learned D that varies in space, such as [1, x, x^2]. The list is a basis, and no axis."""
     check: bool = True

@@ -25,7 +25,7 @@ MAX_PROBLEMS = 10**4  # in one block; each is checked, and simulated by a job of
 _LEAST_POINTS = 6  # along an axis, for the differences that measure the noise
 _NO_FAULTS = "no faults"
 _OBSERVING = ("cx", "ct", "cells", "grid", "noise", "frames", "counts", "imaging", "faults")
-_LEARNING = ("learn_diffusivity", "learn_exponent", "learn_imaging", "blind")
+_LEARNING = ("learn_diffusivity", "learn_exponent", "learn_imaging", "learn_packing", "blind", "correct")
 _AXES = (*_OBSERVING, "method", "sparsity", "prune", *CHOICES, *_LEARNING)
 # Settings that are columns of the tables only if a config uses them, with their defaults.
 _OPTIONAL = {
@@ -168,7 +168,15 @@ def _check_faults(chosen: dict[str, Any], source: Source) -> None:
     if faults.walkers and (source.species or source.problem.exponent != 1 or any(dict(chosen["imaging"]).values())):
         raise InputError("faults: walkers need one species, the exponent 1 and no imaging. Remove one or the other.")
     if faults.varies_physics and (source.species or source.problem.steady or any(dict(chosen["imaging"]).values())):
-        raise InputError("faults: a spread and fading need one species that moves, and no imaging. Remove either.")
+        raise InputError(
+            "faults: a spread, fading, growth and packing need one species that moves, and no imaging. Remove either."
+        )
+    if (faults.growth or faults.packing) and faults.walkers:
+        raise InputError("faults: walkers neither grow nor pack. Remove one or the other.")
+    if 0 < faults.packing < 1:
+        raise InputError("faults: packing is a multiple of the highest first density. Give 1 or more.")
+    if (faults.joins or faults.swaps or faults.repeats or faults.lateness) and not faults.tracked:
+        raise InputError("faults: joins, swaps, repeats and lateness are those of tracks. Add tracked: true.")
     if (faults.strength_spread or faults.diffusivity_spread) and faults.wells == 1:
         raise InputError("faults: a spread is that between wells. Add them, as in wells: 3.")
     of_images = (
@@ -176,6 +184,7 @@ def _check_faults(chosen: dict[str, Any], source: Source) -> None:
         faults.peak_noise,
         faults.outliers,
         faults.saturation,
+        faults.dead_pixels,
         chosen["noise"],
         chosen["counts"],
     )
@@ -207,8 +216,8 @@ def _check_for_paper(chosen: dict[str, Any], source: Source) -> None:
 def _check_for_trajectory(chosen: dict[str, Any], problem: Problem) -> None:
     """The other methods fit what the imaging has made as if it were the density."""
     if chosen["method"] not in ("trajectory", "auto"):
-        if chosen["learn_exponent"]:
-            raise InputError(f"method: {chosen['method']} cannot learn the exponent. Use trajectory here.")
+        for name in (name for name in ("the exponent", "packing") if chosen[f"learn_{name.split()[-1]}"]):
+            raise InputError(f"method: {chosen['method']} cannot learn {name}. Use trajectory here.")
         chosen["learn_imaging"] = False
     if problem.data is None and None in dict(chosen["imaging"]).values():
         raise InputError(

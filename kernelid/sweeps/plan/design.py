@@ -12,7 +12,7 @@ from kernelid.sweeps.config.model import PHYSICS
 from kernelid.sweeps.plan.model import Plan
 
 _DATA_SETTINGS = ("example", *PHYSICS, "dx", "dt", "frames", "grid", "imaging", "faults", "counts", "noise")
-_FOR_EVERY_METHOD = ("method", "basis", "learn_diffusivity", "learn_exponent", "blind")
+_FOR_EVERY_METHOD = ("method", "basis", "learn_diffusivity", "learn_exponent", "learn_packing", "blind", "correct")
 _NO_AXIS = ("study", "cx", "ct")  # the last two only repeat dx and dt
 _FORMS = {
     "example": "{}",
@@ -40,7 +40,9 @@ _SWITCHES = {
     "learn_diffusivity": ("D given", "D learned"),
     "learn_exponent": ("m given", "m learned"),
     "learn_imaging": ("", "imaging learned"),
+    "learn_packing": ("", "packing learned"),
     "blind": ("told", "blind"),
+    "correct": ("uncorrected", "corrected"),
 }
 _LONGEST_VALUE = 32  # characters, so that a long basis or expression leaves room for the other settings
 

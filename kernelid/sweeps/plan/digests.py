@@ -21,7 +21,7 @@ _MODEL = (
     "data/densities/unmeasured.py",
     "sweeps/problems.py",
 )
-_TRIAL = ("sweeps/draws.py", "sweeps/faults.py", "sweeps/run/trial.py", "sweeps/run/scores.py")
+_TRIAL = ("sweeps/draws.py", "sweeps/faults.py", "sweeps/hardware.py", "sweeps/run/trial.py", "sweeps/run/scores.py")
 SIMULATING = (*_MODEL, "solver/*.py")
 READING = (*_MODEL, "io/**/*.py", "data/**/*.py")
 FITTING = (
@@ -30,6 +30,7 @@ FITTING = (
     "regression/*.py",
     "inference/*.py",
     "checks/*.py",
+    "corrections/*.py",
     "significance.py",
     "estimators/**/*.py",
     "fitting/*.py",

@@ -78,7 +78,9 @@ class Trial(Part):
     learn_diffusivity: bool
     learn_exponent: bool = False
     learn_imaging: bool = False
+    learn_packing: bool = False
     blind: bool = False
+    correct: bool = False
     diffusivity_basis: list[str] | None = None
     sparsity: int | None = None
     pruning: Prune | None = None

@@ -84,7 +84,7 @@ class Judge:
             "band_coverage": coverage,
             "band_width": float(np.average(upper - lower, weights=self._shares) / (2 * size)),
             "diffusivity_score": score,
-            "silently_wrong": wrong and not fit.diagnostics,
+            "silently_wrong": wrong and not fit.warnings,
         }
 
     def _diffusivity_score(self, fit: Fit) -> float:

@@ -1,5 +1,6 @@
 """One trial: observe a problem, fit it, and only then look at the truth."""
 
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -15,6 +16,7 @@ from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError
 from kernelid.estimators.paper.estimator import assemble
 from kernelid.estimators.settings import Pruning, Rules, Settings
+from kernelid.fitting.correcting import Procedure, allowed_corrections
 from kernelid.fitting.fitter import Fitter
 from kernelid.fitting.result import Fit
 from kernelid.model.imaging import PLAIN, Imaging
@@ -44,7 +46,7 @@ SCORES = (
     "diffusivity_score",
     "silently_wrong",
 )
-TEXTS = ("warnings", "diagnostics", "failure", "printed", "constants")
+TEXTS = ("warnings", "diagnostics", "corrections", "failure", "printed", "constants")
 # The axes of what a trial records. What has no seed is the same for all seeds, or belongs to the one noise-free trial.
 AXES: dict[str, tuple[str, ...]] = {
     **dict.fromkeys((*SCORES, *TEXTS), ("seed",)),
@@ -55,7 +57,7 @@ AXES: dict[str, tuple[str, ...]] = {
 }
 _OF_ONE_PROBLEM = ("phi", "phi_band", "true_coefficients")  # which mean nothing over a random problem's seeds
 # The settings of a trial that one `Observed` stands for.
-OBSERVATION = {"cx", "ct", "cells", "grid", "frames", "counts", "imaging", "faults", "blind"}
+OBSERVATION = {"cx", "ct", "cells", "grid", "frames", "counts", "imaging", "faults", "blind", "correct"}
 Record = dict[str, Any]
 
 
@@ -86,7 +88,7 @@ class Observed:
             self.parts = densities = [sampled(part).compute() for part in parts]
             if self.truth and (imaging := trial.imaging.model_dump(exclude_defaults=True)):
                 self.parts = [sampled(parts[0], imaging=imaging, boundary=self.habitat.boundary)]
-        clean = Fitter(densities, self.habitat)
+        clean = Fitter.of(densities, self.habitat)
         self.reach = clean.distances().reach
         typical = [experiment.typical() for experiment in clean.experiments]
         species = range(len(typical[0][1]))
@@ -111,13 +113,15 @@ class Observed:
             parts = [
                 observe(part, noise=noise, counts=trial.counts, seed=seed + (i << 32)) for i, part in enumerate(parts)
             ]
-        return Fitter(parts, Habitat() if trial.blind else self.habitat)
+        return Fitter.of(parts, Habitat() if trial.blind else self.habitat, tidy=trial.correct)
 
     def run(self, fitter: Fitter, trial: Trial) -> Record:
-        models = self._models(fitter, trial)
         rules = Rules(**trial.rules or {})
         pruning = Pruning(**trial.pruning.model_dump()) if trial.pruning else None
-        fitted = fitter.fit(models, Settings(trial.method, trial.sparsity, rules, pruning), trial.check)
+        settings = Settings(trial.method, trial.sparsity, rules, pruning)
+        corrections = allowed_corrections(trial.correct, self._told(trial))
+        fitted = Procedure(fitter, partial(self._models, trial=trial), settings, corrections, trial.check).run()
+        models = self._models(fitter, trial)
         fit = Fit(fitted)
         record: Record = {
             "coefficients": fitted.by_term(Estimates.value).ravel(),
@@ -126,7 +130,8 @@ class Observed:
             "diffusivity_estimate": np.mean(np.asarray(fit.diffusivity)),
             "exponent_estimate": fit.exponent if trial.learn_exponent else np.nan,
             "warnings": " ".join(map(_first_sentence, fit.warnings)),
-            "diagnostics": " ".join(diagnostic.code for diagnostic in fit.diagnostics),
+            "diagnostics": " ".join(diagnostic.code for diagnostic in fitted.warnings),
+            "corrections": " ".join(diagnostic.code for diagnostic in fitted.corrections),
             "printed": repr(fit),
         }
         if not trial.is_random:
@@ -159,9 +164,16 @@ class Observed:
         physics = (diffusivity, exponent, told.confinement, told.growth, told.pressure)
         imaging = _imaging_told(trial)
         made = self._made.setdefault(fitter, {})
-        if (key := repr((trial.basis, physics, imaging))) not in made:
-            made[key] = fitter.models(trial.basis, *physics, imaging=imaging)
+        packing = None if trial.learn_packing else 0.0
+        if (key := repr((trial.basis, physics, imaging, packing))) not in made:
+            made[key] = fitter.models(trial.basis, *physics, imaging=imaging, packing=packing)
         return made[key]
+
+    def _told(self, trial: Trial) -> list[str]:
+        """Name the arguments of `fit` that this trial gives, and which no correction may therefore overrule."""
+        imaging = asdict(_imaging_told(trial))
+        has_potential = self.problem.confinement and not trial.blind
+        return [name for name, value in imaging.items() if value != 0] + ["confinement"] * bool(has_potential)
 
     def _true_coefficients(self, truth: Simulated, model: Model) -> Array | None:
         """None unless the basis holds every kernel."""

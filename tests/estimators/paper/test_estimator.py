@@ -26,7 +26,7 @@ def test_the_printed_time_rule_fails_on_example_2():
 
 
 def test_the_pruning_table_of_example_1():
-    fitter = Fitter(example(1)[0])
+    fitter = Fitter.of(example(1)[0])
     model = fitter.models("piecewise:12:6:1", 0.1, 2, None)[0]
     table = pruning.candidates(*assemble(fitter.experiments, model, Rules(**PRINTED)), [0, 1, 2])
     found = {row.support: row.coefficients[list(row.support)] for row in table}
@@ -80,7 +80,7 @@ def test_experiments_add_their_equations():
 
 
 def equations(rho, basis, **reading):
-    fitter = Fitter(rho)
+    fitter = Fitter.of(rho)
     return assemble(fitter.experiments, fitter.models(basis, 0.15, 1, None)[0], Rules(**reading))
 
 

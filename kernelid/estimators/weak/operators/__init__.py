@@ -1,12 +1,13 @@
 """The weak form of each kind of operator: its integrals against test functions, and their response to noise."""
 
 from kernelid.estimators.weak.operators.base import GridTerm, Region
+from kernelid.estimators.weak.operators.hindrances import Hindrances
 from kernelid.estimators.weak.operators.local import Pushes, Sources, Spreads
 from kernelid.estimators.weak.operators.pressure import TotalPressure
 from kernelid.estimators.weak.operators.pulls import Pulls
-from kernelid.model.operators import Operators, Pressure, Pull, Push, Source, Spread, of_kind
+from kernelid.model.operators import Hindrance, Operators, Pressure, Pull, Push, Source, Spread, of_kind
 
-_FORMS = {Pull: Pulls, Push: Pushes, Spread: Spreads, Pressure: TotalPressure, Source: Sources}
+_FORMS = {Pull: Pulls, Push: Pushes, Spread: Spreads, Pressure: TotalPressure, Source: Sources, Hindrance: Hindrances}
 
 
 def on_grid(operators: Operators, own: int, region: Region) -> list[GridTerm]:

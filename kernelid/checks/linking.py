@@ -1,0 +1,126 @@
+"""Whether the ids link the right positions: across a join between recordings, after a swap, or in a dense crowd."""
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import cKDTree
+from scipy.special import chdtri, expit
+
+from kernelid.checks.evidence import Evidence, in_each, listed
+from kernelid.data.experiments import PositionExperiment
+from kernelid.data.particles.positions import names_of_ids
+from kernelid.data.particles.steps import Steps
+from kernelid.data.particles.tracks import by_frame
+from kernelid.domain.grid import Array
+from kernelid.significance import critical
+
+_LEAP = 4  # times the usual median of the squared steps, which more than half of a frame's steps pass at a join
+_SUDDEN = 2  # times the mean squared step in the frames beside it too, since a crowd may just be fast for a while
+_PARTNERS = 4  # nearest ends, among which a long step's true one is sought
+_SAMPLED_STEPS = 20_000  # give the share of doubtful links to a tenth of itself
+_SHORTEST = 1 / 2  # of the swaps that chance would offer: with fewer left, a tracker chose the links for being short
+# The least effects that matter.
+_LEAST_EXCESS = 0.02  # of the squared steps, and so of D
+_LEAST_DOUBT = 0.05  # of the links
+
+
+@in_each(PositionExperiment)
+def joined_recordings(experiment: PositionExperiment, evidence: Evidence) -> str:
+    frames = joins(experiment.steps[evidence.own]) if experiment.steps else np.zeros(0, dtype=int)
+    return (
+        f"Most individuals leap at once, at t = {listed(experiment.times[frames + 1])}, as where recordings were "
+        "joined end to end. That raises D and hides the kernel. Give each recording as an experiment of its own."
+    ) * bool(len(frames))
+
+
+def joins(steps: Steps) -> Array:
+    """Find the frames after which most individuals are far from where they were, relative to each other."""
+    ndim, frames = len(steps.x), len(steps.counts)
+    totals = np.bincount(steps.frame, steps.surprise, frames)
+    leaping = np.bincount(steps.frame, steps.surprise > _LEAP * chdtri(ndim, 1 / 2), frames)
+    means = np.pad(totals / np.maximum(steps.counts, 1), 1, constant_values=np.inf)
+    found = np.flatnonzero((2 * leaping >= steps.counts) & (means[1:-1] > _SUDDEN * np.maximum(means[:-2], means[2:])))
+    return found[[totals[frame] > critical(ndim * steps.counts[frame], frames) for frame in found]]
+
+
+@in_each(PositionExperiment)
+def swapped_ids(experiment: PositionExperiment, evidence: Evidence) -> str:
+    if not experiment.steps or not (pairs := swaps(experiment.steps[evidence.own])).size:
+        return ""
+    return (
+        f"{len(pairs):,} pair(s) of individuals leap to each other's places, so their ids were swapped, as "
+        f"{first_swap(experiment, evidence.own, pairs)}. That raises D and the kernel. Check the tracking."
+    )
+
+
+def first_swap(experiment: PositionExperiment, own: int, pairs: Array) -> str:
+    steps = experiment.steps[own]
+    pair = pairs[np.argmin(steps.frame[pairs[:, 0]])]
+    first, second = names_of_ids(experiment.source, experiment.source["id"].to_numpy()[steps.starts[pair]])
+    return f"{first} and {second} were at t = {experiment.times[steps.frame[pair[0]] + 1]:.4g}"
+
+
+def swaps(steps: Steps) -> Array:
+    """Find the pairs of steps that are likelier with their ends exchanged, over (pair, 2).
+
+    Some must be so beyond any chance. Their number then says how common swaps are, and by Bayes' rule every pair counts
+    whose likelihood ratio beats the odds against a swap.
+    """
+    none = np.zeros((0, 2), dtype=int)
+    long = np.flatnonzero(steps.surprise > critical() / 2)  # of a pair that gains anything clear, one is this long
+    sure = critical(tries=len(steps.frame))
+    if not len(long) or 2 * steps.surprise.max() < sure:
+        return none
+    pairs = _with_nearest(steps, long, steps.x[:, steps.ends] - steps.medians[:, steps.frame], _PARTNERS)
+    gains = steps.gain_of_swapping(*pairs.T)
+    # The true steps must be usual ones, or two individuals have merely been fast.
+    is_usual = steps.surprise[pairs].sum(axis=1) - gains < critical(2 * len(steps.x))
+    pairs, gains = _disjoint(pairs[is_usual & (gains > 0)], gains[is_usual & (gains > 0)])
+    if gains[gains > sure].sum() < _LEAST_EXCESS * len(steps.x) * len(steps.frame):
+        return none
+    possible = np.sum(steps.counts * (steps.counts - 1)) / 2
+    return pairs[gains > min(2 * np.log(possible / np.count_nonzero(gains > sure)), sure)]
+
+
+def _disjoint(pairs: Array, gains: Array) -> tuple[Array, Array]:
+    """Keep each pair that is the best one of both its steps, once."""
+    order = np.argsort(-gains)
+    is_best = ~pd.Series(pairs[order].ravel()).duplicated().to_numpy().reshape(-1, 2).any(axis=1)
+    return pairs[order[is_best]], gains[order[is_best]]
+
+
+def _with_nearest(steps: Steps, chosen: Array, x: Array, count: int) -> Array:
+    """Pair each chosen step with those of its frame whose places `x`, over (axis, step), are nearest to its start."""
+    pairs = [np.zeros((0, 2), dtype=int)]
+    everyone = by_frame(steps.frame, len(steps.counts))
+    for frame, places in enumerate(by_frame(steps.frame[chosen], len(steps.counts))):
+        if len(places):
+            others, own = everyone[frame], chosen[places]
+            ranks = list(range(1, min(count, len(others)) + 1))
+            nearest = cKDTree(x[:, others].T).query(steps.x[:, steps.starts[own]].T, ranks)[1]
+            pairs.append(np.column_stack([np.repeat(own, nearest.shape[1]), others[nearest.ravel()]]))
+    found = np.concatenate(pairs)
+    return found[found[:, 0] != found[:, 1]]
+
+
+@in_each(PositionExperiment)
+def doubtful_links(experiment: PositionExperiment, evidence: Evidence) -> str:
+    """Compare each link with the one that exchanges it for its nearest neighbour's.
+
+    The likelihoods give the chance that the longer of the two is true. True ids take the longer one that often. A
+    tracker never does, and so errs that often.
+    """
+    if not experiment.steps or not len((steps := experiment.steps[evidence.own]).frame):
+        return ""
+    chosen = np.flatnonzero(steps.frame % -(-len(steps.frame) // _SAMPLED_STEPS) == 0)
+    gains = steps.gain_of_swapping(*_with_nearest(steps, chosen, steps.x[:, steps.starts], 2).T)
+    expected = expit(-np.abs(gains) / 2).sum()
+    if (
+        expected <= max(_LEAST_DOUBT * len(gains), critical() / _SHORTEST**2)
+        or np.sum(gains > 0) > _SHORTEST * expected
+    ):
+        return ""
+    return (
+        f"The steps are so long against the distances between neighbours that a tracker has linked at least "
+        f"{expected / len(gains):.0%} of them wrongly. That lowers D, and invents a force of short range. Record the "
+        'frames closer together, or fit the positions alone with `method="weak"`.'
+    )

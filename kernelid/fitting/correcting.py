@@ -1,0 +1,186 @@
+"""A whole fit: prepare, estimate, check, correct and report.
+
+A fault that the data prove by themselves is corrected before the first estimate. One that may have another cause gets a
+guess and a refit. The guess stays if that fit is clearly better, or is as good and leaves no warning.
+Each guess can be taken once, so with four of them there are at most ten refits.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from kernelid.corrections.base import Correction
+from kernelid.corrections.registry import OF_CALIBRATED_DATA, OF_RAW_DATA
+from kernelid.data.experiments import Experiment
+from kernelid.diagnostics import Code, Diagnostic
+from kernelid.errors import InputError, SimulationError
+from kernelid.estimators.settings import Settings
+from kernelid.fitting.choice import Choice
+from kernelid.fitting.estimating import Estimate
+from kernelid.fitting.fitter import Fitter
+from kernelid.fitting.record import Record
+from kernelid.fitting.rivals import covering
+from kernelid.inference.system import WhitenedSystem
+from kernelid.model.model import Model
+from kernelid.significance import critical
+
+Guesses = frozenset[Correction]
+
+
+def allowed_corrections(
+    correct: bool, given: Collection[str] = (), calibration: Correction | None = None
+) -> list[Correction]:
+    """List the corrections in their order, without those whose argument the user has `given`."""
+    raw, calibrated = (
+        [step for step in steps if correct and step.argument not in given]
+        for steps in (OF_RAW_DATA, OF_CALIBRATED_DATA)
+    )
+    return [*raw, *filter(None, [calibration]), *calibrated]
+
+
+@dataclass(frozen=True, eq=False)
+class _Attempt:
+    """An estimate under some guesses. `doubts` holds other causes of a corrected fault that fit as well."""
+
+    guesses: Guesses
+    fitter: Fitter
+    choice: Choice
+    found: Estimate
+    checks_estimate: bool
+    doubts: Sequence["_Doubt"] = ()
+
+    @cached_property
+    def diagnostics(self) -> list[Diagnostic]:
+        return self.fitter.check(self.choice, self.found, self.checks_estimate)
+
+    @cached_property
+    def of_data(self) -> list[Diagnostic]:
+        return self.fitter.check(self.choice, self.found, checks_estimate=False)
+
+    def has(self, code: Code) -> bool:
+        """Test for a fault that is not yet corrected. Only a drift needs the checks of the estimate, which are slow."""
+        found = self.diagnostics if code == Code.DRIFT else self.of_data
+        return any(diagnostic.code == code and not diagnostic.corrected for diagnostic in found)
+
+    def beats(self, other: "_Attempt") -> bool:
+        """Test whether this fit is clearly better, with the model's error that it leaves counted as noise.
+
+        Corrected data may give other equations, so the misfits are compared per equation. Each fit has its own weights,
+        and so its own scatter, for which the usual price is paid twice.
+        """
+        (own, system), (others, _) = self._misfit, other._misfit
+        return (others - own) * system.expected > 2 * critical() * system.inflation(own * system.expected)
+
+    @cached_property
+    def _misfit(self) -> tuple[float, WhitenedSystem]:
+        """χ² over what the noise explains, for the species that fits worst, and its equations."""
+        everyone = [answer.rounds for answer in self.found.answers]
+        ratios = [rounds.own_misfit / rounds.system.rows for rounds in everyone]
+        return max(ratios), everyone[int(np.argmax(ratios))].system
+
+
+class _Doubt(NamedTuple):
+    code: Code
+    cause: str
+    fit: _Attempt
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure:
+    """One fit of the data in `raw`. `models_for` makes the user's models for those, or for corrected ones."""
+
+    raw: Fitter
+    models_for: Callable[[Fitter], Sequence[Model]]
+    settings: Settings
+    corrections: Sequence[Correction] = ()
+    checks_estimate: bool = True
+    _mended: dict[tuple[Correction, Experiment], Experiment] = field(default_factory=dict)
+
+    def run(self) -> Record:
+        best = self._attempt(frozenset())
+        while best.found.answers and (better := self._improved(best)):  # the paper's method has no χ² to compare
+            best = better
+        return self._report(best)
+
+    @cached_property
+    def _models(self) -> Sequence[Model]:
+        return self.models_for(self.raw)
+
+    def _attempt(self, guesses: Guesses) -> _Attempt:
+        steps = self._steps(guesses)
+        experiments = self._experiments(guesses)
+        fitter = self.raw if experiments == list(self.raw.experiments) else Fitter(experiments)
+        models = self._models if fitter is self.raw else self.models_for(fitter)
+        for step in (step for step in steps if step in guesses):
+            models = [Model(step.of_model(model.specification, experiments[0].grid)) for model in models]
+        choice = fitter.prepare(models, self.settings)
+        return _Attempt(guesses, fitter, *fitter.estimate(choice, models, self.settings), self.checks_estimate)
+
+    def _steps(self, guesses: Guesses) -> list[Correction]:
+        return [step for step in self.corrections if step in guesses or not step.is_a_guess]
+
+    def _experiments(self, guesses: Guesses) -> list[Experiment]:
+        """Correct the raw data anew, so that the result does not depend on the order in which guesses were taken."""
+        experiments = list(self.raw.experiments)
+        for step in self._steps(guesses):
+            experiments = [self._corrected(step, experiment) for experiment in experiments]
+        return experiments
+
+    def _corrected(self, step: Correction, experiment: Experiment) -> Experiment:
+        if (step, experiment) not in self._mended:
+            try:
+                self._mended[step, experiment] = step(experiment, self._models)
+            except InputError:  # Too little would be left of the data, so the fault stays and gets its warning.
+                if step.code == Code.CALIBRATED:
+                    raise
+                self._mended[step, experiment] = experiment
+        return self._mended[step, experiment]
+
+    def _improved(self, best: _Attempt) -> _Attempt | None:
+        """Try the guesses for each fault in turn, and return the first refit that the data prefer."""
+        taken = {step.code for step in best.guesses}
+        untried = [step for step in self.corrections if step.is_a_guess and step.code not in taken]
+        for code in filter(best.has, dict.fromkeys(step.code for step in untried)):
+            tried = {step: self._refit(best, step) for step in untried if step.code == code}
+            fits = {step: fit for step, fit in tried.items() if fit}
+            unbeaten = [
+                (step, fit) for step, fit in fits.items() if not any(other.beats(fit) for other in fits.values())
+            ]
+            if not unbeaten or best.beats(unbeaten[0][1]):
+                continue
+            (step, fit), *others = unbeaten
+            doubts = [*best.doubts, *(_Doubt(code, other.cause, rival) for other, rival in others)]
+            if fit.beats(best):
+                return replace(fit, doubts=doubts)
+            if all(diagnostic.corrected for diagnostic in fit.diagnostics):
+                is_sound = step.innocent_cause and best.diagnostics == best.of_data
+                return replace(fit, doubts=doubts + [_Doubt(code, step.innocent_cause, best)] * bool(is_sound))
+        return None
+
+    def _refit(self, best: _Attempt, guess: Correction) -> _Attempt | None:
+        """Return None if the guess changes nothing, or leads to no fit."""
+        guesses = best.guesses | {guess}
+        given = self._models[0].specification
+        keeps_model = guess.of_model(given, self.raw.experiments[0].grid) is given
+        if keeps_model and self._experiments(guesses) == list(best.fitter.experiments):
+            return None
+        try:
+            return self._attempt(guesses)
+        except (InputError, SimulationError):
+            return None
+
+    def _report(self, best: _Attempt) -> Record:
+        found = best.found
+        learned = ((step, step.learned(found.models, found.estimates)) for step in self._steps(best.guesses))
+        diagnostics = [*best.diagnostics, *(Diagnostic(step.code, text, True) for step, text in learned if text)]
+        for code, cause, rival in best.doubts:
+            found = covering(found, rival.found, best.fitter.distances())
+            doubt = f" The data fit {cause} as well, and the band covers both."
+            diagnostics = [
+                replace(part, message=part.message + doubt * (part.corrected and part.code == code))
+                for part in diagnostics
+            ]
+        return best.fitter.report(best.choice, found, sorted(diagnostics, key=lambda part: list(Code).index(part.code)))

@@ -1,0 +1,36 @@
+"""Packing, or volume filling: forces move members with the mobility ρ(1 − ρ/packing) in place of ρ.
+
+Nobody is drawn into a place that is full (Painter and Hillen, Can. Appl. Math. Q. 10, 2002). All species fill the same
+space. The equation is linear in 1/packing, so that is the parameter, and 0 means no limit.
+"""
+
+import numpy as np
+
+from kernelid.model.operators import Hindrance, Operators
+from kernelid.model.parameters import Estimates, Parameter, Values
+from kernelid.model.specification import Specification
+from kernelid.model.terms.base import EquationTerm, Row
+
+
+class Packing(EquationTerm):
+    def __init__(self, specification: Specification) -> None:
+        given = specification.packing
+        self._name = specification.named("packing")
+        inverse = Parameter("packing", specification.named("1/packing"), given and 1 / given)
+        self.parameters = () if given == 0 else (inverse,)  # fits that were saved without this term have none
+        self.least = dict.fromkeys(self.parameters, 0.0)
+        self.rows = {"packing": Row(r"\rho_\max")}
+        self.written = (
+            "∇·(−{rho} (ρ/packing) ∇(V + W∗ρ))",
+            r"\nabla\cdot\big(-{rho}\,(\rho/\rho_\max)\,\nabla(V + W * \rho)\big)",
+        )
+
+    def operators(self, values: Values) -> Operators:
+        return dict.fromkeys(self.parameters, Hindrance())
+
+    def reported(self, estimates: Estimates) -> dict[str, tuple[float, float]]:
+        (key,) = self.parameters
+        if not key.learned:
+            return {}
+        inverse = estimates.values[key]
+        return {self._name: (1 / inverse, estimates.stderr(key) / inverse**2) if inverse else (np.inf, np.inf)}
