@@ -59,6 +59,11 @@ class Fitted(Evidence):
     replays: "Mapping[int, Replay]"
     distances: Distances
 
+    @property
+    def is_of_densities(self) -> bool:
+        """Whether the equations are those of densities. Counts of individuals may have been fitted as positions."""
+        return all(isinstance(part, DensityExperiment) for part in self.answer.rounds.equations.experiments)
+
     @cached_property
     def steps(self) -> TrackEquations | None:
         """For tracks under any method: the equations of their steps, which measure what the forces leave of them."""

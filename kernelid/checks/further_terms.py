@@ -9,14 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernelid.checks.evidence import Fitted
-from kernelid.data.experiments import DensityExperiment, finest_distance
+from kernelid.data.experiments import finest_distance
 from kernelid.data.extent import has_settled
 from kernelid.domain.grid import Array
 from kernelid.inference.equations import Trend
 from kernelid.inference.scores import Score
 from kernelid.model.basis import hats
 from kernelid.model.functions import Combination, Term
-from kernelid.model.operators import Hindrance, Operator, Power, Pull, Push, Spread
+from kernelid.model.operators import Operator, Power, Pull, Push, Spread
 from kernelid.model.terms import Diffusion, Interaction
 from kernelid.model.terms.confinement import downhill
 
@@ -63,7 +63,7 @@ class _Hermite:
 
 
 def exponent(fitted: Fitted) -> list[Operator]:
-    if not (_of_densities(fitted) and _diffuses_evenly(fitted)) or fitted.model[Diffusion].nonlinear:
+    if not (fitted.is_of_densities and _diffuses_evenly(fitted)) or fitted.model[Diffusion].nonlinear:
         return []
     return [Spread(_ByExponent(_power(fitted), fitted.extent.density))]
 
@@ -73,29 +73,11 @@ def on_exponent(fitted: Fitted, score: Score) -> str:
     change = score.coefficients[0] / diffusivity if diffusivity > 0 else 0.0
     if abs(change) < _LEAST_CHANGE:
         return ""
+    may_be_packed = change > 0 and fitted.model.specification.packing == 0
+    rival = " A crowd that fills up looks much the same, so try `packing=True` in its place, and keep the lower AIC."
     return (
         f"The data prefer an exponent near {m + change:.2g} to {m:g}. A wrong one invents a force of short range, and "
-        "biases D. Give `exponent=None` to learn it."
-    )
-
-
-def packing(fitted: Fitted) -> list[Operator]:
-    given = fitted.model.specification
-    if not _of_densities(fitted) or given.packing != 0 or given.pressure != "own":
-        return []
-    equation = fitted.model.equation(fitted.estimates.values)
-    forces: list[Push | Pull] = [Pull(kernel, by) for by, kernel in enumerate(equation.kernels) if kernel]
-    forces += [Push(equation.confinement)] if equation.confinement else []
-    return [Hindrance(tuple(forces))] if forces else []
-
-
-def on_packing(fitted: Fitted, score: Score) -> str:
-    (inverse,) = score.coefficients
-    if inverse * fitted.extent.density < _LEAST_CHANGE:
-        return ""
-    return (
-        f"The data prefer members that cannot crowd beyond a density of about {1 / inverse:.2g}. Without that limit "
-        "the kernel comes out too weak, or with a false repulsion. Give `packing=True` to learn it."
+        f"biases D. Give `exponent=None` to learn it.{rival if may_be_packed else ''}"
     )
 
 
@@ -209,10 +191,6 @@ def _trends(fitted: Fitted) -> dict[str, Trend]:
     terms = {"the kernel's strength": fitted.model[Interaction], "D": fitted.model[Diffusion]}
     directions = {name: term.scaling(rounds.values) for name, term in terms.items()}
     return {name: Trend(direction) for name, direction in directions.items() if any(direction.values())}
-
-
-def _of_densities(fitted: Fitted) -> bool:
-    return all(isinstance(part, DensityExperiment) for part in fitted.answer.rounds.equations.experiments)
 
 
 def _diffuses_evenly(fitted: Fitted) -> bool:

@@ -15,7 +15,6 @@ from kernelid.significance import critical
 
 _LEAP = 4  # times the usual median of the squared steps, which more than half of a frame's steps pass at a join
 _SUDDEN = 2  # times the mean squared step in the frames beside it too, since a crowd may just be fast for a while
-_PARTNERS = 4  # nearest ends, among which a long step's true one is sought
 _SAMPLED_STEPS = 20_000  # give the share of doubtful links to a tenth of itself
 _SHORTEST = 1 / 2  # of the swaps that chance would offer: with fewer left, a tracker chose the links for being short
 # The least effects that matter.
@@ -70,7 +69,8 @@ def swaps(steps: Steps) -> Array:
     sure = critical(tries=len(steps.frame))
     if not len(long) or 2 * steps.surprise.max() < sure:
         return none
-    pairs = _with_nearest(steps, long, steps.x[:, steps.ends] - steps.medians[:, steps.frame], _PARTNERS)
+    starts, ends = steps.x[:, steps.starts], steps.x[:, steps.ends] - steps.medians[:, steps.frame]
+    pairs = _with_nearest(steps, long, np.vstack([starts, ends]), np.vstack([ends, starts]))
     gains = steps.gain_of_swapping(*pairs.T)
     # The true steps must be usual ones, or two individuals have merely been fast.
     is_usual = steps.surprise[pairs].sum(axis=1) - gains < critical(2 * len(steps.x))
@@ -88,18 +88,15 @@ def _disjoint(pairs: Array, gains: Array) -> tuple[Array, Array]:
     return pairs[order[is_best]], gains[order[is_best]]
 
 
-def _with_nearest(steps: Steps, chosen: Array, x: Array, count: int) -> Array:
-    """Pair each chosen step with those of its frame whose places `x`, over (axis, step), are nearest to its start."""
+def _with_nearest(steps: Steps, chosen: Array, goals: Array, places: Array) -> Array:
+    """Pair each chosen step with the other one of its frame whose place is nearest to its goal. Both are by step."""
     pairs = [np.zeros((0, 2), dtype=int)]
-    everyone = by_frame(steps.frame, len(steps.counts))
-    for frame, places in enumerate(by_frame(steps.frame[chosen], len(steps.counts))):
-        if len(places):
-            others, own = everyone[frame], chosen[places]
-            ranks = list(range(1, min(count, len(others)) + 1))
-            nearest = cKDTree(x[:, others].T).query(steps.x[:, steps.starts[own]].T, ranks)[1]
-            pairs.append(np.column_stack([np.repeat(own, nearest.shape[1]), others[nearest.ravel()]]))
-    found = np.concatenate(pairs)
-    return found[found[:, 0] != found[:, 1]]
+    frames = len(steps.counts)
+    for others, own in zip(by_frame(steps.frame, frames), by_frame(steps.frame[chosen], frames), strict=True):
+        if len(own) and len(others) > 1:
+            first, second = others[cKDTree(places[:, others].T).query(goals[:, chosen[own]].T, 2)[1]].T
+            pairs.append(np.column_stack([chosen[own], np.where(first == chosen[own], second, first)]))
+    return np.concatenate(pairs)
 
 
 @in_each(PositionExperiment)
@@ -112,7 +109,8 @@ def doubtful_links(experiment: PositionExperiment, evidence: Evidence) -> str:
     if not experiment.steps or not len((steps := experiment.steps[evidence.own]).frame):
         return ""
     chosen = np.flatnonzero(steps.frame % -(-len(steps.frame) // _SAMPLED_STEPS) == 0)
-    gains = steps.gain_of_swapping(*_with_nearest(steps, chosen, steps.x[:, steps.starts], 2).T)
+    starts = steps.x[:, steps.starts]
+    gains = steps.gain_of_swapping(*_with_nearest(steps, chosen, starts, starts).T)
     expected = expit(-np.abs(gains) / 2).sum()
     if (
         expected <= max(_LEAST_DOUBT * len(gains), critical() / _SHORTEST**2)

@@ -12,6 +12,7 @@ from kernelid.checks import (
     linking,
     mass,
     misfit,
+    packing,
     replay,
     replicates,
     rows,
@@ -70,7 +71,6 @@ OF_DATA: Sequence[tuple[Code, Callable[[Evidence], str]]] = (
 )
 SCORE_TESTS = (
     ScoreTest(Code.OTHER_EXPONENT, further_terms.exponent, further_terms.on_exponent),
-    ScoreTest(Code.PACKING, further_terms.packing, further_terms.on_packing),
     ScoreTest(Code.VARYING_DIFFUSIVITY, further_terms.varying_diffusivity, further_terms.on_varying_diffusivity),
     ScoreTest(Code.DRIFT, further_terms.drift, further_terms.on_drift),
     ScoreTest(Code.CHANGES_OVER_TIME, further_terms.trends, further_terms.on_trends),
@@ -110,8 +110,12 @@ def on_fit(fitted: Fitted) -> list[Diagnostic]:
 def _likeliest_cause(fitted: Fitted) -> list[Diagnostic]:
     """Report only the wider model that fits best. The others merely lean towards the same cause."""
     candidates = {test: terms for test in SCORE_TESTS if (terms := test.terms(fitted))}
-    scores = sorted(clear_terms(fitted.answer, fitted.model, candidates), key=lambda found: found[1].cost)
-    return [Diagnostic(test.code, text) for test, score in scores if (text := test.verdict(fitted, score))][:1]
+    found = [(test.code, test.verdict, score) for test, score in clear_terms(fitted.answer, fitted.model, candidates)]
+    # Packing takes several fits to test, so it is tried only as a rival, when something else is amiss.
+    if (found or fitted.answer.rounds.misfits) and (packed := packing.with_packing(fitted)):
+        found.append((Code.PACKING, packing.on_packing, packed))
+    found.sort(key=lambda entry: entry[2].cost)
+    return [Diagnostic(code, text) for code, verdict, score in found if (text := verdict(fitted, score))][:1]
 
 
 def on_sources(experiments: Sequence[Experiment]) -> Iterator[Diagnostic]:

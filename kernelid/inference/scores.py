@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
 from scipy.special import chdtrc
 
 from kernelid.domain.grid import Array
@@ -17,7 +18,7 @@ from kernelid.inference.equations import Trend
 from kernelid.inference.selection import Selection, Solution, fitted, score
 from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
-from kernelid.model.operators import Operator
+from kernelid.model.operators import Operator, coefficient
 from kernelid.model.parameters import Parameter, Values, named
 from kernelid.significance import CONFIDENCE, critical
 
@@ -26,7 +27,7 @@ Name = TypeVar("Name")
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """The `coefficients` of further terms, the model's own `values` beside them, and the `cost` of that fit."""
+    """The `coefficients` of further terms, the model's own `values` beside them, and the change of the `cost`."""
 
     coefficients: Array
     values: Values
@@ -53,8 +54,37 @@ def clear_terms(
         solution, gain = _wider_fit(answer.selection, system, base.kept, list(group))
         if gain > critical(len(group)):
             values = {**answer.rounds.values, **named(system.parameters, solution.values)}
-            cost = answer.selection.cost(system, solution) + critical(len(group))
+            cost = answer.selection.cost(system, solution) + critical(len(group)) - answer.selection.cost(plain, base)
             yield name, Score(solution.values[places], values, cost)
+
+
+def best_modification(
+    answer: Answer, model: Model, changes: Mapping[Parameter, Operator], sizes: Array
+) -> Score | None:
+    """Add to each parameter's operator the one in `changes`, times each size in turn, and choose the terms anew.
+
+    Returns the best of those fits, with its size as the one coefficient, if it is clearly better than the plain one.
+    """
+    further = {Parameter("further", key.name): part for key, part in changes.items()}
+    whole = answer.rounds.widened(further, model.specification.own)
+    plain = whole.holding(dict.fromkeys(further, 0.0))
+    unchanged = np.eye(len(whole.parameters) + 1)[:, [*whole.places(plain.parameters), -1]]
+    change = np.zeros_like(unchanged)
+    for key, row in zip(changes, whole.places(list(further)), strict=True):
+        if key in plain.parameters:
+            change[row, plain.places([key])] = 1
+        else:  # A given term is part of the right side.
+            change[row, -1] = -coefficient(answer.rounds.values, key)
+    selection = answer.selection
+    before = selection.cost(plain, selection.again(plain, answer.rounds.solution.kept))
+    scores = []
+    for size in sizes:
+        system = whole.transformed(plain.parameters, unchanged + size * change)
+        solution = selection(system)
+        cost = selection.cost(system, solution) + critical() - before
+        scores.append(Score(np.array([size]), named(system.parameters, solution.values), cost))
+    best = min(scores, key=lambda found: found.cost)
+    return best if best.cost < 0 else None
 
 
 def _wider_fit(

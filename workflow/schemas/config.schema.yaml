@@ -76,8 +76,9 @@ $defs:
         - items: {$ref: '#/$defs/Faults'}
           type: array
         default:
-        - {wells: 1, strength_spread: 0.0, diffusivity_spread: 0.0, fading: 0.0, walkers: 0, tracked: false, position_noise: 0.0,
-          flicker: 0.0, peak_noise: 0.0, smoothing: 0.0, outliers: 0.0, saturation: 0.0}
+        - {wells: 1, strength_spread: 0.0, diffusivity_spread: 0.0, fading: 0.0, growth: 0.0, packing: 0.0, walkers: 0, tracked: false,
+          position_noise: 0.0, joins: 0, swaps: 0.0, repeats: 0.0, lateness: 0.0, shake: 0.0, wander: 0.0, bump: 0.0, flicker: 0.0,
+          peak_noise: 0.0, smoothing: 0.0, outliers: 0.0, saturation: 0.0, dead_pixels: 0.0}
         description: What else spoils a simulation's frames.
         minItems: 1
       seeds:
@@ -283,6 +284,14 @@ $defs:
         default: [false]
         description: Likewise for m, with the methods trajectory and auto.
         minItems: 1
+      learn_packing:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: Likewise for packing, which is otherwise left out.
+        minItems: 1
       learn_imaging:
         anyOf:
         - {type: boolean}
@@ -300,6 +309,14 @@ $defs:
         description: 'Whether the fit takes its defaults (m = 1, no V, walls, no mask and no imaging), whatever made the data.
 
           D is still given, unless it is learned.'
+        minItems: 1
+      correct:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: Whether the fit [corrects](corrections.md) the faults that it finds, as `fit` does by default.
         minItems: 1
       diffusivity_basis:
         anyOf:
@@ -445,12 +462,27 @@ $defs:
       diffusivity_spread: {default: 0.0, description: Likewise for their D., exclusiveMaximum: 1, minimum: 0, type: number}
       fading: {default: 0.0, description: 'The kernel starts this share above the problem''s, and ends as much below it.',
         maximum: 1, minimum: -1, type: number}
+      growth: {default: 0.0, description: 'The rate of logistic growth, up to twice the highest first density. Below 0, members
+          die at a constant rate.', type: number}
+      packing: {default: 0.0, description: 'The crowd is full at so many times the highest first density, which must be at
+          least 1. 0 sets no limit.', minimum: 0, type: number}
       walkers: {default: 0, description: 'In place of the density, count so many individuals that move by the same equation.',
         maximum: 20000, minimum: 0, type: integer}
       tracked: {default: false, description: 'Fit those walkers'' tracks, and not their counts. The problem must then have
           the mass 1.', type: boolean}
       position_noise: {default: 0.0, description: 'The σ of the error with which each of those walkers is located, in the
           units of x.', minimum: 0, type: number}
+      joins: {default: 0, description: 'So many times, evenly spread, all ids pass to other walkers, as where recordings are
+          joined.', maximum: 96, minimum: 0, type: integer}
+      swaps: {default: 0.0, description: The share of the steps in which two walkers exchange their ids., maximum: 1, minimum: 0,
+        type: number}
+      repeats: {default: 0.0, description: The share of the frames whose rows all occur twice., maximum: 1, minimum: 0, type: number}
+      lateness: {default: 0.0, description: Each time stamp is late by up to this share of the time between frames., maximum: 1,
+        minimum: 0, type: number}
+      shake: {default: 0.0, description: 'The σ of the stage''s position in each frame, in the units of x.', minimum: 0, type: number}
+      wander: {default: 0.0, description: 'The σ of each step of the stage''s random walk, likewise.', minimum: 0, type: number}
+      bump: {default: 0.0, description: 'The stage jumps by so much along each axis, after a third of the frames.', minimum: 0,
+        type: number}
       flicker: {default: 0.0, description: The relative σ of each frame's brightness., minimum: 0, type: number}
       peak_noise: {default: 0.0, description: 'The σ of Gaussian noise, as a share of the highest density.', minimum: 0, type: number}
       smoothing: {default: 0.0, description: 'Over how many points neighbours share that noise, as a Gaussian''s σ.', maximum: 100,
@@ -458,6 +490,8 @@ $defs:
       outliers: {default: 0.0, description: The share of the values that are too high by twice the highest density., maximum: 1,
         minimum: 0, type: number}
       saturation: {default: 0.0, description: The share of the highest density at which values are cut off. 0 cuts nothing.,
+        maximum: 1, minimum: 0, type: number}
+      dead_pixels: {default: 0.0, description: 'The share of the points that are stuck, in turn at 0 and at the highest density.',
         maximum: 1, minimum: 0, type: number}
     title: Faults
     type: object
@@ -688,8 +722,9 @@ $defs:
           imaging:
           - {background: 0.0, bleaching: 0.0, blur: 0.0}
           faults:
-          - {diffusivity_spread: 0.0, fading: 0.0, flicker: 0.0, outliers: 0.0, peak_noise: 0.0, position_noise: 0.0, saturation: 0.0,
-            smoothing: 0.0, strength_spread: 0.0, tracked: false, walkers: 0, wells: 1}
+          - {bump: 0.0, dead_pixels: 0.0, diffusivity_spread: 0.0, fading: 0.0, flicker: 0.0, growth: 0.0, joins: 0, lateness: 0.0,
+            outliers: 0.0, packing: 0.0, peak_noise: 0.0, position_noise: 0.0, repeats: 0.0, saturation: 0.0, shake: 0.0,
+            smoothing: 0.0, strength_spread: 0.0, swaps: 0.0, tracked: false, walkers: 0, wander: 0.0, wells: 1}
           seeds: 10
           method: [weak]
           basis:
@@ -711,8 +746,10 @@ $defs:
           grid: [edges]
           learn_diffusivity: [false]
           learn_exponent: [false]
+          learn_packing: [false]
           learn_imaging: [false]
           blind: [false]
+          correct: [false]
           diffusivity_basis: null
           check: true
         description: Settings for the studies that do not give their own.
@@ -806,8 +843,9 @@ $defs:
         - items: {$ref: '#/$defs/Faults'}
           type: array
         default:
-        - {wells: 1, strength_spread: 0.0, diffusivity_spread: 0.0, fading: 0.0, walkers: 0, tracked: false, position_noise: 0.0,
-          flicker: 0.0, peak_noise: 0.0, smoothing: 0.0, outliers: 0.0, saturation: 0.0}
+        - {wells: 1, strength_spread: 0.0, diffusivity_spread: 0.0, fading: 0.0, growth: 0.0, packing: 0.0, walkers: 0, tracked: false,
+          position_noise: 0.0, joins: 0, swaps: 0.0, repeats: 0.0, lateness: 0.0, shake: 0.0, wander: 0.0, bump: 0.0, flicker: 0.0,
+          peak_noise: 0.0, smoothing: 0.0, outliers: 0.0, saturation: 0.0, dead_pixels: 0.0}
         description: What else spoils a simulation's frames.
         minItems: 1
       seeds:
@@ -1013,6 +1051,14 @@ $defs:
         default: [false]
         description: Likewise for m, with the methods trajectory and auto.
         minItems: 1
+      learn_packing:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: Likewise for packing, which is otherwise left out.
+        minItems: 1
       learn_imaging:
         anyOf:
         - {type: boolean}
@@ -1030,6 +1076,14 @@ $defs:
         description: 'Whether the fit takes its defaults (m = 1, no V, walls, no mask and no imaging), whatever made the data.
 
           D is still given, unless it is learned.'
+        minItems: 1
+      correct:
+        anyOf:
+        - {type: boolean}
+        - items: {type: boolean}
+          type: array
+        default: [false]
+        description: Whether the fit [corrects](corrections.md) the faults that it finds, as `fit` does by default.
         minItems: 1
       diffusivity_basis:
         anyOf:
