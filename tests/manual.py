@@ -15,7 +15,7 @@ from tests.support import ROOT
 # For each page, the picture that its code makes.
 PICTURES = {
     "tutorial": "smooth/fit.png",
-    "tasks/movie": "movie.png",
+    "tasks/movie": "cells/fit.png",
     "tasks/tracks": "cells/fit.png",
     "tasks/species": "chase/fit.png",
     "tasks/plan": "results/plan/report/figures/1_frames_frames.png",

@@ -42,9 +42,9 @@ def test_the_first_fit(folder):
 
 
 def test_a_movie(folder):
-    names, printed = followed("tasks/movie")
-    assert re.findall(r"Code: (\w+)", printed)[0] == "background"
-    fit = names["fit"]
+    _, printed = followed("tasks/movie")
+    assert re.findall(r"Corrected \((\w+)", printed) == ["background", "calibrated"]
+    fit = ki.load("cells")
     assert (fit.warnings, fit.units["diffusivity"]) == ([], "µm²/min")
     assert fit.diffusivity == pytest.approx(3, rel=0.05)
     assert fit.kernel(40) == pytest.approx(2e-5 * 40 * np.exp(-4 / 9), rel=0.05)

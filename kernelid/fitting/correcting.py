@@ -1,8 +1,8 @@
 """A whole fit: prepare, estimate, check, correct and report.
 
 A fault that the data prove by themselves is corrected before the first estimate. One that may have another cause gets a
-guess and a refit. The guess stays if that fit is clearly better, or is as good and leaves no warning.
-Each guess can be taken once, so with four of them there are at most ten refits.
+guess and a refit. While another fault remains, a right guess may gain little. So guesses are first gathered until no
+check asks for more, and then each must hold its place beside the others. There are only twelve sets of them.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -43,14 +43,13 @@ def allowed_corrections(
 
 @dataclass(frozen=True, eq=False)
 class _Attempt:
-    """An estimate under some guesses. `doubts` holds other causes of a corrected fault that fit as well."""
+    """An estimate under some guesses."""
 
     guesses: Guesses
     fitter: Fitter
     choice: Choice
     found: Estimate
     checks_estimate: bool
-    doubts: Sequence["_Doubt"] = ()
 
     @cached_property
     def diagnostics(self) -> list[Diagnostic]:
@@ -83,6 +82,8 @@ class _Attempt:
 
 
 class _Doubt(NamedTuple):
+    """Another cause of a corrected fault, whose fit is as good."""
+
     code: Code
     cause: str
     fit: _Attempt
@@ -98,12 +99,17 @@ class Procedure:
     corrections: Sequence[Correction] = ()
     checks_estimate: bool = True
     _mended: dict[tuple[Correction, Experiment], Experiment] = field(default_factory=dict)
+    _refits: dict[Guesses, _Attempt | None] = field(default_factory=dict)
 
     def run(self) -> Record:
-        best = self._attempt(frozenset())
-        while best.found.answers and (better := self._improved(best)):  # the paper's method has no χ² to compare
-            best = better
-        return self._report(best)
+        best = self._refits[frozenset()] = self._attempt(frozenset())
+        while best.found.answers and (wider := self._widened(best)):  # the paper's method has no χ² to compare
+            best = wider
+        doubts: list[_Doubt] = []
+        for guess in [step for step in self.corrections if step in best.guesses]:
+            best, more = self._confirmed(best, guess)
+            doubts += more
+        return self._report(best, doubts)
 
     @cached_property
     def _models(self) -> Sequence[Model]:
@@ -112,7 +118,7 @@ class Procedure:
     def _attempt(self, guesses: Guesses) -> _Attempt:
         steps = self._steps(guesses)
         experiments = self._experiments(guesses)
-        fitter = self.raw if experiments == list(self.raw.experiments) else Fitter(experiments)
+        fitter = self.raw if experiments == self.raw.experiments else Fitter(experiments)
         models = self._models if fitter is self.raw else self.models_for(fitter)
         for step in (step for step in steps if step in guesses):
             models = [Model(step.of_model(model.specification, experiments[0].grid)) for model in models]
@@ -139,44 +145,53 @@ class Procedure:
                 self._mended[step, experiment] = experiment
         return self._mended[step, experiment]
 
-    def _improved(self, best: _Attempt) -> _Attempt | None:
-        """Try the guesses for each fault in turn, and return the first refit that the data prefer."""
+    def _widened(self, best: _Attempt) -> _Attempt | None:
+        """Add the first guess for a fault that the checks find, if there is one."""
         taken = {step.code for step in best.guesses}
-        untried = [step for step in self.corrections if step.is_a_guess and step.code not in taken]
-        for code in filter(best.has, dict.fromkeys(step.code for step in untried)):
-            tried = {step: self._refit(best, step) for step in untried if step.code == code}
-            fits = {step: fit for step, fit in tried.items() if fit}
-            unbeaten = [
-                (step, fit) for step, fit in fits.items() if not any(other.beats(fit) for other in fits.values())
-            ]
-            if not unbeaten or best.beats(unbeaten[0][1]):
-                continue
-            (step, fit), *others = unbeaten
-            doubts = [*best.doubts, *(_Doubt(code, other.cause, rival) for other, rival in others)]
-            if fit.beats(best):
-                return replace(fit, doubts=doubts)
-            if all(diagnostic.corrected for diagnostic in fit.diagnostics):
-                is_sound = step.innocent_cause and best.diagnostics == best.of_data
-                return replace(fit, doubts=doubts + [_Doubt(code, step.innocent_cause, best)] * bool(is_sound))
+        for step in self.corrections:
+            if step.is_a_guess and step.code not in taken and best.has(step.code) and (fit := self._with(best, step)):
+                return fit
         return None
 
-    def _refit(self, best: _Attempt, guess: Correction) -> _Attempt | None:
-        """Return None if the guess changes nothing, or leads to no fit."""
-        guesses = best.guesses | {guess}
+    def _confirmed(self, best: _Attempt, guess: Correction) -> tuple[_Attempt, list[_Doubt]]:
+        """Compare a guess with its rivals, and with none. It stays if it is clearly better, or leaves no warning."""
+        if not (plain := self._refit(best.guesses - {guess})):
+            return best, []
+        rivals = [step for step in self.corrections if step.is_a_guess and step.code == guess.code]
+        fits = {step: fit for step in rivals if (fit := self._with(plain, step))}
+        unbeaten = [step for step, fit in fits.items() if not any(other.beats(fit) for other in fits.values())]
+        if not unbeaten or plain.beats(fit := fits[unbeaten[0]]):
+            return plain, []
+        doubts = [_Doubt(guess.code, step.cause, fits[step]) for step in unbeaten[1:]]
+        if fit.beats(plain):
+            return fit, doubts
+        if not all(diagnostic.corrected for diagnostic in fit.diagnostics):
+            return plain, []
+        if guess.innocent_cause and plain.diagnostics == plain.of_data:  # no check objects to the plain estimate
+            doubts.append(_Doubt(guess.code, guess.innocent_cause, plain))
+        return fit, doubts
+
+    def _with(self, plain: _Attempt, guess: Correction) -> _Attempt | None:
+        """Return None if the guess changes nothing."""
+        guesses = plain.guesses | {guess}
         given = self._models[0].specification
         keeps_model = guess.of_model(given, self.raw.experiments[0].grid) is given
-        if keeps_model and self._experiments(guesses) == list(best.fitter.experiments):
-            return None
-        try:
-            return self._attempt(guesses)
-        except (InputError, SimulationError):
-            return None
+        return None if keeps_model and self._experiments(guesses) == plain.fitter.experiments else self._refit(guesses)
 
-    def _report(self, best: _Attempt) -> Record:
+    def _refit(self, guesses: Guesses) -> _Attempt | None:
+        """Return None if these guesses lead to no fit."""
+        if guesses not in self._refits:
+            try:
+                self._refits[guesses] = self._attempt(guesses)
+            except (InputError, SimulationError):
+                self._refits[guesses] = None
+        return self._refits[guesses]
+
+    def _report(self, best: _Attempt, doubts: Sequence[_Doubt]) -> Record:
         found = best.found
         learned = ((step, step.learned(found.models, found.estimates)) for step in self._steps(best.guesses))
         diagnostics = [*best.diagnostics, *(Diagnostic(step.code, text, True) for step, text in learned if text)]
-        for code, cause, rival in best.doubts:
+        for code, cause, rival in doubts:
             found = covering(found, rival.found, best.fitter.distances())
             doubt = f" The data fit {cause} as well, and the band covers both."
             diagnostics = [

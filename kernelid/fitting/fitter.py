@@ -39,7 +39,7 @@ class Fitter:
     """Fits of one set of data, which share the first look at it."""
 
     def __init__(self, experiments: Sequence[Experiment]) -> None:
-        self.experiments = experiments
+        self.experiments = list(experiments)
         self._distances: dict[Imaging, Distances] = {}
         self._checked: dict[tuple[Specification, Imaging, str], list[Diagnostic]] = {}
 
