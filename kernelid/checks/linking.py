@@ -13,8 +13,11 @@ from kernelid.data.particles.tracks import by_frame
 from kernelid.domain.grid import Array
 from kernelid.significance import critical
 
-_LEAP = 4  # times the usual median of the squared steps, which more than half of a frame's steps pass at a join
-_SUDDEN = 2  # times the mean squared step in the frames beside it too, since a crowd may just be fast for a while
+# At a join, half of the squared steps pass so many times their usual median. Their mean passes so many times that in the
+# frames beside it too, since a crowd may just be fast for a while.
+_LEAP = 4
+_FEWEST_LEAPING = 3  # individuals, since two may have been swapped
+_AROUND = 21  # steps along a track, whose median shows how fast that individual is just then
 _SAMPLED_STEPS = 20_000  # give the share of doubtful links to a tenth of itself
 _SHORTEST = 1 / 2  # of the swaps that chance would offer: with fewer left, a tracker chose the links for being short
 # The least effects that matter.
@@ -37,7 +40,8 @@ def joins(steps: Steps) -> Array:
     totals = np.bincount(steps.frame, steps.surprise, frames)
     leaping = np.bincount(steps.frame, steps.surprise > _LEAP * chdtri(ndim, 1 / 2), frames)
     means = np.pad(totals / np.maximum(steps.counts, 1), 1, constant_values=np.inf)
-    found = np.flatnonzero((2 * leaping >= steps.counts) & (means[1:-1] > _SUDDEN * np.maximum(means[:-2], means[2:])))
+    are_most = leaping >= np.maximum(steps.counts / 2, _FEWEST_LEAPING)
+    found = np.flatnonzero(are_most & (means[1:-1] > _LEAP * np.maximum(means[:-2], means[2:])))
     return found[[totals[frame] > critical(ndim * steps.counts[frame], frames) for frame in found]]
 
 
@@ -71,9 +75,11 @@ def swaps(steps: Steps) -> Array:
         return none
     starts, ends = steps.x[:, steps.starts], steps.x[:, steps.ends] - steps.medians[:, steps.frame]
     pairs = _with_nearest(steps, long, np.vstack([starts, ends]), np.vstack([ends, starts]))
-    gains = steps.gain_of_swapping(*pairs.T)
-    # The true steps must be usual ones, or two individuals have merely been fast.
-    is_usual = steps.surprise[pairs].sum(axis=1) - gains < critical(2 * len(steps.x))
+    # Fast individuals make long steps by themselves, so a pair is judged by the steps that it makes before and after.
+    around = pd.Series(steps.surprise).rolling(_AROUND, min_periods=1, center=True).median().to_numpy()
+    pace = np.maximum(around[pairs].mean(axis=1) / chdtri(len(steps.x), 1 / 2), 1)
+    gains = steps.gain_of_swapping(*pairs.T) / pace
+    is_usual = steps.surprise[pairs].sum(axis=1) / pace - gains < critical(2 * len(steps.x))  # once they are exchanged
     pairs, gains = _disjoint(pairs[is_usual & (gains > 0)], gains[is_usual & (gains > 0)])
     if gains[gains > sure].sum() < _LEAST_EXCESS * len(steps.x) * len(steps.frame):
         return none

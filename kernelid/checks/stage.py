@@ -1,8 +1,8 @@
 """Whether the whole picture moves, as when a stage shakes, wanders or jumps, or a herd moves as one.
 
 A population changes smoothly in time, and a stage does not. So a movie is registered, frame against frame, and the
-test is whether that takes most of the roughness out of it. For tracks the test is an analysis of variance: the mean
-step of N independent individuals has 1/N of their variance.
+test is whether that takes nearly all the roughness out of some frame. For tracks it is an analysis of variance: the
+mean step of N independent individuals has 1/N of their variance.
 """
 
 from collections.abc import Sequence
@@ -26,6 +26,7 @@ _CLEAR_POWER = 3  # times the noise's, for a wave to be used
 _LEAST_NOISE = 1e-3  # of the strongest wave, so that in exact data rounding is not taken for a pattern
 _NEWTON_STEPS = 3  # from the best whole shift, which give it to a thousandth of a cell
 _MOST_VALUES = 2**22  # of the profiles along an axis. In a longer movie, the weak method averages a shake away.
+_DECISIVE = 10  # times what a shift leaves of a frame's roughness. A fast change of shape looks partly like a shift.
 _WRONG_LINK = 6  # standard deviations, at which a step is cut off so that it cannot move its frame's mean
 # The least effects that matter.
 _LEAST_JOLT = 0.25  # of a cell, by which one frame lies off the line through its neighbours
@@ -56,10 +57,10 @@ def frame_shifts(experiment: DensityExperiment) -> Array:
             continue
         found = _registered(waves[..., clear], clear, length)
         turned = waves[..., clear] * np.exp(2j * np.pi * np.outer(found, clear) / length)
-        before, after = (2 * np.sum(np.abs(_bends(part, times)) ** 2) for part in (waves[..., clear], turned))
-        unexplained = max(after - 2 * turned[:, 2:].size, 0.0)
-        jolt = np.abs(_bends(found[:, None], times)).max()
-        if before - after > critical(len(times) - 2) + unexplained and jolt > _LEAST_JOLT:
+        before, after = (_roughness(part, times) for part in (waves[..., clear], turned))
+        unexplained = np.maximum(after - 2 * turned[:, 0].size, 0.0)
+        is_a_jolt = np.abs(_bends(found[:, None], times))[:, 0] > _LEAST_JOLT
+        if (is_a_jolt & (before - after > critical(tries=len(before)) + _DECISIVE * unexplained)).any():
             shifts[axis] = found
     return shifts
 
@@ -98,6 +99,11 @@ def _registered(waves: Array, numbers: Array, length: int) -> Array:
         turned = cross * np.exp(1j * np.outer(steps, k))
         steps = steps - np.clip(turned.imag @ k / (np.abs(turned) @ k**2 + np.finfo(float).tiny), -1, 1)
     return np.append(0, np.cumsum(steps))
+
+
+def _roughness(waves: Array, times: Array) -> Array:
+    """Return the χ² of each inner frame against the line through its neighbours, with two freedoms for each wave."""
+    return 2 * np.sum(np.abs(_bends(waves, times)) ** 2, axis=(0, 2))
 
 
 def _bends(values: Array, times: Array) -> Array:

@@ -10,12 +10,14 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy import fft, ndimage
 
+from kernelid.checks.mass import mass_change
 from kernelid.checks.stage import common_share, frame_shifts, may_travel, mean_steps
 from kernelid.corrections.base import Correction
 from kernelid.data.densities.gaps import fill_gaps
 from kernelid.data.experiments import DensityExperiment, PositionExperiment
 from kernelid.diagnostics import Code
 from kernelid.domain.grid import Array, Grid
+from kernelid.estimators.tracks.preparation import for_tracks
 from kernelid.model.model import Model
 from kernelid.significance import SIGMAS
 
@@ -29,8 +31,9 @@ class Stage(Correction):
         shifts = frame_shifts(experiment)
         if not shifts.any():
             return experiment
+        may_move = may_travel(models) or bool(mass_change(experiment, 0))  # Births move the centre too.
         for axis in np.flatnonzero(shifts.any(axis=1)).tolist():
-            shifts[axis] -= _own_motion(experiment, axis, shifts[axis], may_travel(models))
+            shifts[axis] -= _own_motion(experiment, axis, shifts[axis], may_move)
             shifts[axis] -= np.median(shifts[axis])
         grid = experiment.grid
         box = _always_seen(grid, shifts)
@@ -45,7 +48,9 @@ class Stage(Correction):
 
     def of_tracks(self, experiment: PositionExperiment, models: Sequence[Model]) -> PositionExperiment:
         shares = [common_share(steps, may_travel(models)) for steps in experiment.steps]
-        if not any(shares):
+        # A learned V that may push all alike is measured by the very steps that would be taken out.
+        drifts = (for_tracks(model, [experiment]).specification.drift for model in models)
+        if not any(shares) or any(len(axes) < experiment.grid.ndim for axes in drifts):
             return experiment
         table, arena = experiment.source, experiment.arena
         if arena.box is None and arena.mask is None and not (experiment.grid.leaks or may_travel(models)):

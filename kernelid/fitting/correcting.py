@@ -158,7 +158,7 @@ class Procedure:
         if not (plain := self._refit(best.guesses - {guess})):
             return best, []
         rivals = [step for step in self.corrections if step.is_a_guess and step.code == guess.code]
-        fits = {step: fit for step in rivals if (fit := self._with(plain, step))}
+        fits = {step: refit for step in rivals if (refit := self._with(plain, step))}
         unbeaten = [step for step, fit in fits.items() if not any(other.beats(fit) for other in fits.values())]
         if not unbeaten or plain.beats(fit := fits[unbeaten[0]]):
             return plain, []

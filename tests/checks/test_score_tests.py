@@ -97,9 +97,9 @@ def test_the_slope_of_the_exponents_column_is_its_derivative(exponent):
 
 def test_no_check_changes_an_estimate(request):
     data = noisy(MOVIES["drift"](21), 0)
-    checked = ki.fit(data, TERMS)
+    checked = ki.fit(data, TERMS, correct=False)
     request.getfixturevalue("unchecked")
-    plain = ki.fit(data, TERMS)
+    plain = ki.fit(data, TERMS, correct=False)
     assert checked.warnings and not plain.warnings
     assert checked.parameters.equals(plain.parameters)
     assert checked.coefficients.equals(plain.coefficients)
@@ -108,6 +108,7 @@ def test_no_check_changes_an_estimate(request):
 def test_every_code_has_a_check_and_every_check_its_least_effect_in_the_manual():
     checked = {entry[0] for entry in (*registry.OF_DATA, *registry.SCORE_TESTS, *registry.OF_FITS)}
     of_reading = {"outliers", "ignored_groups", "no_tracks", "blank_frames", "flat_axis", "kept_weak"}
-    assert set(Code) - checked == of_reading
+    checked.add(Code.PACKING)  # which runs only as a rival of the score tests
+    assert set(Code) - checked == of_reading | {"calibrated"}
     page = (ROOT / "docs/statistics.md").read_text()
     assert [code for code in checked - {"resampled", "missing_values"} if f"`{code}`" not in page] == []

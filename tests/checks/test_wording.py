@@ -43,7 +43,7 @@ def test_the_checks_name_only_arguments_that_exist_and_no_flags():
 def test_each_reader_gets_its_own_words_and_the_advice_works(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     noisy(lopsided(growth=(0.8, 1.5)), 0, 0.003).to_netcdf("a.nc")
-    printed = command("fit a.nc --basis r --basis r*exp(-r^2) --out saved")
+    printed = command("fit a.nc --basis r --basis r*exp(-r^2) --no-correct --out saved")
     assert "--growth" in printed
     assert printed.index("Code: mass_drift") < printed.index("Attend to that one first") < printed.index("Code: misfit")
     assert "--growth" in json.loads((tmp_path / "saved/fit.json").read_text())["warnings"][0]

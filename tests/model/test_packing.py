@@ -9,6 +9,15 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 import kernelid as ki
+from kernelid.data.axes import grid_of
+from kernelid.data.densities.frames import frames_of
+from kernelid.domain.modes import Modes
+from kernelid.estimators.weak.integrals import WeakForm
+from kernelid.estimators.weak.operators.base import Region
+from kernelid.estimators.weak.windows import Windows
+from kernelid.model.functions import as_term
+from kernelid.model.operators import Hindrance, Pull, Push
+from kernelid.model.parameters import Parameter
 from tests.support import LOPSIDED, codes, density, l1, message, noisy
 
 KERNEL = "6*r*exp(-r^2)"
@@ -63,6 +72,17 @@ def test_a_known_packing_is_held():
     fit = ki.fit(packed()[::5], ["r*exp(-r^2)"], packing=1.0)
     assert "packing" not in fit.parameters.index
     assert fit.coefficients[0] == pytest.approx(6, rel=0.03)
+
+
+def test_the_weak_form_of_the_hindrance_agrees_with_the_solver():
+    start, times = density(f"0.6*({LOPSIDED})", x=(-4, 5, 400)), np.linspace(0, 0.1, 11)
+    rho = ki.simulate(start, times, KERNEL, confinement="0.2*x^2", packing=0.8)
+    forces = (Pull(as_term(KERNEL, ("r",)), 0), Push(as_term("0.2*x^2", ("x",))))
+    parts = {Parameter("test", str(place)): part for place, part in enumerate([*forces, Hindrance(forces)])}
+    grid = grid_of(rho)
+    form = WeakForm(parts, 0, Region.all_of(grid), Modes.on(grid, [12]), Windows.through(times))
+    columns, target = form.integrate([frames_of(rho)]).regression(list(parts))
+    np.testing.assert_allclose(np.linalg.lstsq(columns, target)[0], [1, 1, 1 / 0.8], rtol=0.01)
 
 
 def test_the_default_fit_names_it():

@@ -17,7 +17,7 @@ from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, named, vector
 from kernelid.model.powers import unbiased_power
 from kernelid.model.specification import Specification
-from kernelid.model.terms import TERMS, Growth, Interaction
+from kernelid.model.terms import TERMS, Growth, Interaction, Packing
 from kernelid.solver.density import evolve
 from tests.support import density
 
@@ -27,6 +27,7 @@ def everything(ndim, diffusivity=None, **more):
     return Model(Specification.each(ndim, 1.0, ["r", "exp(-r)"], diffusivity, 3, ["x", "x^2"], True, **more)[-1])
 
 
+SUMMED = [kind for kind in TERMS if kind is not Packing]  # which changes the others, and has tests of its own
 VARIANTS = {
     "plain": {},
     "varying D": {"diffusivity": ["1", "x^2"]},
@@ -43,7 +44,7 @@ DOMAINS = {
 }
 
 
-@pytest.mark.parametrize("kind", TERMS)
+@pytest.mark.parametrize("kind", SUMMED)
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("domain", DOMAINS)
 def test_the_linearisation_is_the_derivative_of_the_integrals(kind, variant, domain):
@@ -67,7 +68,7 @@ def test_the_linearisation_is_the_derivative_of_the_integrals(kind, variant, dom
     assert response == pytest.approx(values @ derivative)
 
 
-@pytest.mark.parametrize("kind", TERMS)
+@pytest.mark.parametrize("kind", SUMMED)
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("boundary", ["walls", "periodic"])
 def test_the_solver_and_the_integrals_mean_the_same(kind, variant, boundary):

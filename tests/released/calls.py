@@ -136,14 +136,14 @@ def flags():
 
 
 def signatures():
-    """Each argument's place and default. `method` may come to choose for itself."""
+    """Each argument's place and default. `method` and `growth` may come to choose for themselves."""
     functions = {name: getattr(ki, name) for name in ("fit", "load", "observe", "read", "simulate")}
     functions |= {"simulate_particles": ki.simulate_particles}
     functions |= {name: getattr(ki.Fit, name) for name in ("kernel", "band", "table", "simulate", "plot", "save")}
     return {
         f"{function.__qualname__}.{name}": [
             None if argument.kind is argument.KEYWORD_ONLY else place,
-            None if name == "method" else repr(argument.default),
+            None if name == "method" else repr(False if (function, name) == (ki.fit, "growth") else argument.default),
         ]
         for function in [*functions.values(), ki.simulate]
         for place, (name, argument) in enumerate(inspect.signature(function).parameters.items())

@@ -10,12 +10,13 @@ from kernelid.data.densities.histograms import as_positions
 from kernelid.data.experiments import DensityExperiment, Experiment, PositionExperiment
 from kernelid.errors import InputError
 from kernelid.estimators.weak.densities import DensityEquations
+from kernelid.estimators.weak.nuisances import mass_error
 from kernelid.estimators.weak.positions import PositionEquations
 from kernelid.inference.equations import NOTHING_FURTHER, Equations, Further
 from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
-from kernelid.model.parameters import Parameter, Values
-from kernelid.model.terms import Diffusion, Growth
+from kernelid.model.parameters import Estimates, Parameter, Values
+from kernelid.model.terms import Diffusion, Growth, Interaction
 from kernelid.parallel import cores, in_parallel
 
 Part = DensityEquations | PositionEquations
@@ -47,6 +48,13 @@ class WeakEquations(Equations):
 
     def towards(self, values: Sequence[Values]) -> "WeakEquations":
         return replace(self, values=values, has_moved=True)
+
+    def completed(self, estimates: Estimates) -> Estimates:
+        """If every frame hides its peaks, the whole mass is unsure, and the kernel's size with it."""
+        (model,) = self.models
+        errors = [mass_error(part, model.specification.own) for part in self.experiments]
+        error = sum(errors) / len(errors)
+        return estimates.scaled_by(error, model[Interaction].scaling(estimates.values)) if error else estimates
 
 
 def weak_equations(experiments: Sequence[Experiment], model: Model) -> WeakEquations:

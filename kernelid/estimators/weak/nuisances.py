@@ -7,7 +7,8 @@ from window to window. Under saturated values the density is only guessed, so no
 import numpy as np
 from scipy.linalg import block_diag, null_space
 
-from kernelid.data.experiments import DensityExperiment
+from kernelid.data.densities.gaps import FILL_ERROR
+from kernelid.data.experiments import DensityExperiment, Experiment
 from kernelid.data.remarks import corrected_in
 from kernelid.diagnostics import Code
 from kernelid.domain.grid import Array
@@ -35,6 +36,14 @@ def nuisance_columns(experiment: DensityExperiment, form: WeakForm, averages: Ar
     if Code.SATURATION in corrected:
         found.append(block_diag(*(_within(gap, form) for gap in _gaps(experiment, form))).reshape(-1, *shape))
     return np.concatenate(found)
+
+
+def mass_error(experiment: Experiment, own: int) -> float:
+    """Return the relative error of a saturated movie's mass, as the frame that hides least gives it."""
+    if not isinstance(experiment, DensityExperiment) or Code.SATURATION not in corrected_in(experiment.source):
+        return 0.0
+    survey = experiment.surveys[own]
+    return FILL_ERROR * float(np.min(survey.guessed / survey.masses))
 
 
 def _gaps(experiment: DensityExperiment, form: WeakForm) -> Array:

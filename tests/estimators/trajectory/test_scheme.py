@@ -54,6 +54,7 @@ def test_a_step_is_of_second_order_and_stable_however_stiff():
 def test_the_linearisation_is_the_rates_derivative_and_has_its_adjoint(boundary, exponent, pressure):
     grid = replace(Grid((0, 0), (0.3, 0.4), (9, 8)), boundaries=(BOUNDARIES[boundary], BOUNDARIES["walls"]))
     dynamics, fields = equations(grid, ["r*exp(-r^2)"], 0.3, None, exponent, ("a", "b"), True, pressure=pressure)
+    fields.hindrance[:] = [0.2, 0.1] if pressure == "own" else 0
     random = np.random.default_rng(0)
     rho = 1 + 0.3 * random.random((2, grid.size))
     change, test = random.standard_normal((2, 2, grid.size, 1))
