@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: paper quick robustness test bench docs install pins
+.PHONY: paper quick robustness test test-slow bench docs install pins
 
 paper: install
 	$(BIN)/kernelid reproduce --cores $(CORES)
@@ -19,6 +19,9 @@ test: install
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+test-slow: install
+	$(BIN)/pytest -n 2 --dist loadgroup -m "slow and not slurm"
 
 bench: install
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.txt --editable '.[bench]'

@@ -32,6 +32,7 @@ def followed(page):
     return names, printed
 
 
+@pytest.mark.slow
 def test_the_first_fit(folder):
     names, printed = followed("tutorial")
     assert printed.count("Warning: The data show a force") == 1
@@ -50,23 +51,27 @@ def test_a_movie(folder):
     assert fit.kernel(40) == pytest.approx(2e-5 * 40 * np.exp(-4 / 9), rel=0.05)
 
 
+@pytest.mark.slow
 def test_two_species(folder):
     names, _ = followed("tasks/species")
     assert names["flight"] == pytest.approx(-3 / 2.718, rel=0.03)
     assert [names["fit"].kernel(1.0, on=name, by=name) for name in ("hunter", "prey")] == [0, 0]
 
 
+@pytest.mark.slow
 def test_tracks(folder):
     followed("tasks/tracks")
     np.testing.assert_allclose(ki.load("cells").kernel([0.5, 0.75, 1.5]), [-1, -0.5, 0], atol=0.15)
 
 
+@pytest.mark.slow
 def test_a_plan(folder):
     followed("tasks/plan")
     errors = pd.read_csv("results/plan/cases.csv").set_index(["frames", "counts"])["error_mean"]
     assert errors[3, 2000] < errors[21, 50]
 
 
+@pytest.mark.slow
 def test_a_sweep(folder):
     errors = followed("tasks/sweep")[0]["errors"]
     assert errors.shape == (3, 2)
@@ -90,6 +95,7 @@ def test_the_config_page_follows_the_model():
     assert config_page.PAGE.read_text(encoding="utf-8") == config_page.text(), "run python -m tests.config_page"
 
 
+@pytest.mark.slow
 def test_the_site_has_every_public_name_and_needs_no_network(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", ROOT / "docs", tmp_path], check=True

@@ -13,8 +13,8 @@ from kernelid.data.particles.tracks import by_frame
 from kernelid.domain.grid import Array
 from kernelid.significance import critical
 
-# At a join, half of the squared steps pass so many times their usual median. Their mean passes so many times that in the
-# frames beside it too, since a crowd may just be fast for a while.
+# At a join, half of the squared steps pass so many times their usual median. Their mean passes so many times that in
+# the frames beside it too, since a crowd may just be fast for a while.
 _LEAP = 4
 _FEWEST_LEAPING = 3  # individuals, since two may have been swapped
 _AROUND = 21  # steps along a track, whose median shows how fast that individual is just then

@@ -8,7 +8,7 @@ from kernelid.data.experiments import PositionExperiment
 from kernelid.domain.grid import Array
 
 _COPIED = 0.9  # of a track's rows must be another's too. Those who merely meet, or share a pixel, part again.
-_FEWEST_COPIED = 3  # rows
+_FEWEST_COPIED = 8  # rows, for which two who share a pixel hardly ever stay together
 _APART = 0.25  # of an individual's usual time between sightings: a longer pause in all sightings ends a frame
 _TWICE = 0.01  # of the sightings may come twice in such a frame, as when a collar sends a fix again
 
@@ -23,18 +23,19 @@ def repeats(table: pd.DataFrame) -> Array:
     """Mark the rows that repeat an earlier one, with its id or as part of a track that is a copy of another."""
     if "id" not in table:
         return np.zeros(len(table), dtype=bool)
+    table = table.reset_index(drop=True)
     tracked = table.notna().all(axis=1).to_numpy()
     again = tracked & table["x"].duplicated().to_numpy()
     if not again.any():  # which is the usual case, and quick to see
         return again
     same_row = tracked & table.duplicated().to_numpy()
-    ids = table["id"].to_numpy()
-    order = np.argsort(ids, kind="stable")
-    follows = np.empty(len(table), dtype=bool)  # whether a lower id is at the same place at the same time
-    follows[order] = table.drop(columns="id").iloc[order].duplicated()
-    by_id = pd.Series(follows[~same_row]).groupby(ids[~same_row]).agg(["mean", "sum"])
-    copies = by_id.index[(by_id["mean"] >= _COPIED) & (by_id["sum"] >= _FEWEST_COPIED)]
-    return same_row | (tracked & follows & table["id"].isin(copies).to_numpy())
+    rows = table[tracked & ~same_row]
+    places = rows.drop(columns="id").groupby([name for name in rows if name != "id"], observed=True).ngroup()
+    # Each row's partner is the next lower id at its place. A copy has the same partner throughout.
+    partners = rows["id"].sort_values(kind="stable").groupby(places).shift()
+    shared = pd.DataFrame({"id": rows["id"], "partner": partners}).value_counts().groupby(level="id").max()
+    is_a_copy = (shared >= _FEWEST_COPIED) & (shared >= _COPIED * rows["id"].value_counts()[shared.index])
+    return same_row | (tracked & table["id"].isin(shared.index[is_a_copy]).to_numpy())
 
 
 @in_each(PositionExperiment)

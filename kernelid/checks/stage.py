@@ -118,7 +118,8 @@ def _bends(values: Array, times: Array) -> Array:
 
 @in_each(PositionExperiment)
 def common_steps(experiment: PositionExperiment, evidence: Evidence) -> str:
-    if Code.STAGE_MOTION in corrected_in(experiment.source) or not experiment.steps:
+    """Only the tracks method can measure steps from the crowd's. The others need the positions moved back."""
+    if (evidence.method == "tracks" and Code.STAGE_MOTION in corrected_in(experiment.source)) or not experiment.steps:
         return ""
     if not (share := common_share(experiment.steps[evidence.own], may_travel([evidence.model]))):
         return ""

@@ -23,7 +23,7 @@ class Background(Correction):
     argument = "background"
 
     def of_movie(self, experiment: DensityExperiment, models: Sequence[Model]) -> DensityExperiment:
-        levels = background_levels(experiment)
+        levels = np.column_stack([_levels(experiment, own) for own in range(len(models))])
         if not levels.any():
             return experiment
         message = f"A background of {for_each_species(experiment, levels.mean(axis=0), '.4g')} was subtracted."
@@ -31,13 +31,8 @@ class Background(Correction):
         return self.with_frames(experiment, lambda index, values: values - floors[index], message)
 
 
-def background_levels(experiment: DensityExperiment) -> Array:
-    """Return the floor over (frame, species), which is 0 for a species that has none."""
-    return np.column_stack([_levels(experiment, own) for own in range(len(experiment.frames))])
-
-
 def _levels(experiment: DensityExperiment, own: int) -> Array:
-    """Average the cells that nobody ever visits. Each frame keeps its own mean only if those clearly differ."""
+    """Give each frame's floor, or 0, from the cells that nobody visits. All share one, unless they clearly differ."""
     constant = np.ones(len(experiment.times))
     if not (rough := floor_of(experiment, own)):
         return 0 * constant

@@ -86,6 +86,19 @@ class Correction:
         add_remarks(source, [*remarks_on(experiment.source), Diagnostic(self.code, message, corrected=True)])
         return DensityExperiment(source, grid, experiment.scale_error)
 
+    def with_gains(
+        self, experiment: DensityExperiment, models: Sequence[Model], gains: Array, error: float, message: str
+    ) -> DensityExperiment:
+        """Divide the signal by gains over (frame, species), whose mean has this relative error.
+
+        A background that the model holds stays as it is.
+        """
+        floor = models[0].specification.imaging.background or 0.0
+        divisors = spread_over(gains, experiment.grid)
+        corrected = self.with_frames(experiment, lambda index, rho: (rho - floor) / divisors[index] + floor, message)
+        corrected.scale_error = float(np.hypot(experiment.scale_error, error))
+        return corrected
+
     def with_table(self, experiment: PositionExperiment, table: pd.DataFrame, message: str) -> PositionExperiment:
         return PositionExperiment(noted(table, self.code, message), experiment.habitat)
 
@@ -95,6 +108,15 @@ def noted(table: pd.DataFrame, code: Code, message: str) -> pd.DataFrame:
     table = table.copy(deep=False)
     add_remarks(table, [Diagnostic(code, message, corrected=True)])
     return table
+
+
+def signal_of(experiment: DensityExperiment, model: Model) -> Array | None:
+    """Return each frame's mass above the model's background, or None if that is not known or not positive."""
+    grid, level = experiment.grid, model.specification.imaging.background
+    if level is None:
+        return None
+    masses = experiment.surveys[model.specification.own].masses - level * grid.inside.sum() * grid.cell_volume
+    return masses if masses.min() > 0 else None
 
 
 def for_each_species(experiment: DensityExperiment, values: Array, form: str = ".3g") -> str:

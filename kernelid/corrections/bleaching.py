@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kernelid.checks.mass import mass_change
-from kernelid.corrections.base import Correction, for_each_species, spread_over
+from kernelid.corrections.base import Correction, for_each_species, signal_of
 from kernelid.data.experiments import DensityExperiment
 from kernelid.diagnostics import Code
 from kernelid.model.model import Model
@@ -18,7 +18,7 @@ class Bleaching(Correction):
     argument = "bleaching"
 
     def of_movie(self, experiment: DensityExperiment, models: Sequence[Model]) -> DensityExperiment:
-        rates, errors = np.transpose([_rate(experiment, own) for own in range(len(models))])
+        rates, errors = np.transpose([_rate(experiment, model) for model in models])
         if not rates.any():
             return experiment
         elapsed = experiment.times - experiment.times[0]
@@ -26,16 +26,14 @@ class Bleaching(Correction):
             f"The signal faded by {for_each_species(experiment, -np.expm1(-rates * elapsed[-1]), '.0%')}. That was "
             f"taken for bleaching at the rate {for_each_species(experiment, rates)}, and undone."
         )
-        fading = spread_over(np.exp(-np.outer(elapsed, rates)), experiment.grid)
-        corrected = self.with_frames(experiment, lambda index, values: values / fading[index], message)
-        corrected.scale_error = float(np.hypot(corrected.scale_error, errors.max() * elapsed.mean()))
-        return corrected
+        fading = np.exp(-np.outer(elapsed, rates))
+        return self.with_gains(experiment, models, fading, errors.max() * elapsed.mean(), message)
 
 
-def _rate(experiment: DensityExperiment, own: int) -> tuple[float, float]:
+def _rate(experiment: DensityExperiment, model: Model) -> tuple[float, float]:
     """Fit a line to the logarithm of a falling mass, and return the rate with its standard error."""
-    masses = experiment.surveys[own].masses
-    if masses.min() <= 0 or mass_change(experiment, own) >= 0:
+    own, masses = model.specification.own, signal_of(experiment, model)
+    if masses is None or mass_change(experiment, own) >= 0:
         return 0.0, 0.0
     noise = experiment.noise[own] * experiment.grid.cell_volume * np.sqrt(experiment.grid.size)
     weights = masses / masses.mean()

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import xarray as xr
 
-from kernelid.corrections.background import background_levels
-from kernelid.corrections.base import Correction, for_each_species, spread_over
+from kernelid.corrections.background import Background
+from kernelid.corrections.base import Correction
 from kernelid.data.axes import MAX_POINTS, arranged
 from kernelid.data.experiments import DensityExperiment
 from kernelid.diagnostics import Code
@@ -20,11 +20,12 @@ from kernelid.model.equation import checked
 from kernelid.model.model import Model
 
 FlatFieldLike: TypeAlias = str | os.PathLike[str] | Array | xr.DataArray
+_UNEVEN = 0.1  # of the light. Under less, a thin crowd would look flat too.
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration(Correction):
-    """`flat_field` has the mean 1. Without a `background`, a floor that is flat despite the uneven light is taken."""
+    """`flat_field` has the mean 1. Without a `background`, a floor that ignores the uneven light is the camera's."""
 
     flat_field: xr.DataArray | None
     brightness: float | None
@@ -43,22 +44,19 @@ class Calibration(Correction):
         return cls(None if flat_field is None else _labelled(flat_field, data), brightness, background)
 
     def of_movie(self, experiment: DensityExperiment, models: Sequence[Model]) -> DensityExperiment:
-        grid = experiment.grid
-        levels = np.full((len(experiment.times), len(models)), self.background or 0.0)
-        if self.background is None and self.flat_field is not None:
-            levels = background_levels(experiment)
-        steps = [f"a background of {for_each_species(experiment, levels.mean(axis=0), '.4g')} was subtracted"]
-        steps *= bool(levels.any())
+        grid, level = experiment.grid, self.background or 0.0
+        steps = [f"a background of {level:.4g} was subtracted"] * bool(level)
         divisor = np.ones(grid.shape)
         if self.flat_field is not None:
             divisor = _on(self.flat_field, grid)
             steps.append(f"the light was evened out, by a factor of up to {divisor.max() / divisor.min():.3g}")
+            if self.background is None and np.ptp(divisor) > _UNEVEN:
+                experiment = Background().of_movie(experiment, models)
         if self.brightness:
             divisor = divisor * self.brightness * grid.cell_volume
             steps.append(f"a signal of {self.brightness:g} was counted as one individual, whose force φ therefore is")
-        floors = spread_over(levels, grid)
         message = f"As you asked, {'; and '.join(steps)}."
-        return self.with_frames(experiment, lambda index, values: (values - floors[index]) / divisor, message)
+        return self.with_frames(experiment, lambda _, values: (values - level) / divisor, message)
 
 
 def _labelled(flat_field: FlatFieldLike, movies: Sequence[xr.DataArray]) -> xr.DataArray:
@@ -74,6 +72,8 @@ def _labelled(flat_field: FlatFieldLike, movies: Sequence[xr.DataArray]) -> xr.D
         values = _image(Path(flat_field).expanduser())
         space = {name: space[name] for name in sorted(space, reverse=True)}
     elif isinstance(flat_field, xr.DataArray) and set(flat_field.dims) == set(space):
+        if set(flat_field.coords) >= set(space):  # Its own coordinates may run the other way.
+            flat_field, space = flat_field.sortby(list(space)), {name: np.sort(axis) for name, axis in space.items()}
         values = flat_field.transpose(*space).to_numpy()
     else:
         values = np.asarray(flat_field)

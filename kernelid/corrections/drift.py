@@ -23,4 +23,4 @@ class Drift(Correction):
     def learned(self, models: Sequence[Model], estimates: Sequence[Estimates]) -> str:
         parts = zip(models, estimates, strict=True)
         speeds = [f"{key.name} = {found.values[key]:.3g}" for model, found in parts for key in model[Confinement].drift]
-        return f"The whole population drifts, so a steady drift was added to the model: {', '.join(speeds)}."
+        return f"The population or the stage drifts, so a steady drift was added to the model: {', '.join(speeds)}."

@@ -7,7 +7,7 @@ from numpy.polynomial import Polynomial
 
 from kernelid.checks.camera import flicker_of
 from kernelid.checks.mass import mass_change
-from kernelid.corrections.base import Correction, for_each_species, spread_over
+from kernelid.corrections.base import Correction, for_each_species, signal_of
 from kernelid.data.experiments import DensityExperiment
 from kernelid.diagnostics import Code
 from kernelid.domain.grid import Array
@@ -26,16 +26,14 @@ class Flicker(Correction):
             return experiment
         sizes = for_each_species(experiment, gains.std(axis=0), ".1%")
         message = f"The brightness flickered by {sizes}, and each frame was scaled to undo that."
-        lamp = spread_over(gains, experiment.grid)
-        corrected = self.with_frames(experiment, lambda index, values: values / lamp[index], message)
-        corrected.scale_error = float(gains.std(axis=0).max() / np.sqrt(len(gains)))  # of the lamp's mean brightness
-        return corrected
+        error = float(gains.std(axis=0).max() / np.sqrt(len(gains)))  # of the lamp's mean brightness
+        return self.with_gains(experiment, models, gains, error, message)
 
 
 def _gains(experiment: DensityExperiment, model: Model) -> Array:
     own, times = model.specification.own, experiment.times
-    masses = experiment.surveys[own].masses
-    if masses.min() <= 0 or not flicker_of(experiment, own):
+    masses = signal_of(experiment, model)
+    if masses is None or not flicker_of(experiment, own):
         return np.ones(len(times))
     if not (model[Growth].present or model.specification.imaging.bleaching != 0 or mass_change(experiment, own)):
         return masses / masses.mean()

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from kernelid.checks.camera import is_saturated
-from kernelid.corrections.base import Correction, for_each_species, spread_over
+from kernelid.corrections.base import Correction, spread_over
 from kernelid.data.experiments import DensityExperiment
 from kernelid.diagnostics import Code
 from kernelid.domain.grid import Array
@@ -29,8 +29,9 @@ class Saturation(Correction):
             lost = ndimage.maximum_filter(values >= limits, 3, mode=grid.filter_modes("reflect"), axes=grid.space)
             return np.where(lost, np.nan, values)
 
+        levels = " and ".join(f"{top:g}" for top in tops[saturated])
         message = (
-            f"{counts[saturated].sum():,.0f} values were saturated at {for_each_species(experiment, tops, 'g')}. They "
+            f"{counts[saturated].sum():,.0f} values were saturated at {levels}. They "
             "and their neighbours were left out."
         )
         return self.with_frames(experiment, without_peaks, message)

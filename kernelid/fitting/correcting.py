@@ -67,11 +67,12 @@ class _Attempt:
     def beats(self, other: "_Attempt") -> bool:
         """Test whether this fit is clearly better, with the model's error that it leaves counted as noise.
 
-        Corrected data may give other equations, so the misfits are compared per equation. Each fit has its own weights,
-        and so its own scatter, for which the usual price is paid twice.
+        Corrected data may give other equations, so the misfits are compared per equation. Each fit also measures the
+        noise for itself. That moves its χ² by about one standard deviation, which is added to the usual price.
         """
         (own, system), (others, _) = self._misfit, other._misfit
-        return (others - own) * system.expected > 2 * critical() * system.inflation(own * system.expected)
+        price = critical() + np.sqrt(2 * system.rows)
+        return (others - own) * system.expected > price * system.inflation(own * system.expected)
 
     @cached_property
     def _misfit(self) -> tuple[float, WhitenedSystem]:

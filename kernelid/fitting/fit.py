@@ -86,7 +86,7 @@ def fit(
         correct: Whether to correct the faults that the checks find, such as a background or a stage that moves. That
             is the default unless a `method` is named. No argument that you give is overruled.
         flat_field: For a movie, an image of an even sample, or its path, with the camera's offset taken off. The frames
-            are divided by it.
+            are divided by it. A plain array has the order of the movie's axes, which for a file is x, y.
         brightness: For a movie, the signal of one individual, summed over its pixels. The density then counts
             individuals, and φ is the force of one.
         per_individual: For particles, whether φ is the force of one individual. Otherwise each species has the
@@ -119,7 +119,7 @@ def fit(
     limit = _packing(packing)
     corrects = method == "auto" if correct is None else bool(correct)
     opened = _opened(data, coords, species)
-    microscope, calibration = _calibrated(opened, imaging, flat_field, brightness, corrects and method == "auto")
+    microscope, calibration = _calibrated(opened, imaging, flat_field, brightness, corrects, method)
     given = {*(imaging or {}), *_named(growth=growth, confinement=confinement)}
     habitat = Habitat(boundary, box, mask, bool(per_individual), bool(growth))
 
@@ -147,20 +147,22 @@ def _calibrated(
     imaging: Mapping[str, float | None] | None,
     flat_field: FlatFieldLike | None,
     brightness: float | None,
-    may_subtract: bool,
+    corrects: bool,
+    method: str,
 ) -> tuple[Imaging, Calibration | None]:
     """Split what the user knows of the camera into what the model holds, and what is taken out of the frames.
 
     A known background is subtracted before any calibration. So it is from a plain movie in 2D or 3D if the fit
-    `may_subtract` it, since in the model it would need the trajectory method, which is slow there.
+    `corrects`, since in the model it would need the trajectory method, which is slow there.
     """
     microscope = Imaging.of(imaging)
     level = microscope.background
     are_movies = all(isinstance(part, xr.DataArray) and len(set(part.dims) - {"species"}) > 2 for part in data)
-    subtracts = may_subtract and are_movies and level and microscope == Imaging(background=level)
+    subtracts = corrects and method != "trajectory" and are_movies and level and microscope == Imaging(background=level)
     if flat_field is None and brightness is None and not subtracts:
         return microscope, None
-    calibration = Calibration.of(data, flat_field, brightness, level if "background" in (imaging or {}) else None)
+    may_seek = corrects and "background" not in (imaging or {})
+    calibration = Calibration.of(data, flat_field, brightness, None if may_seek else level or 0.0)
     return replace(microscope, background=level and 0.0), calibration
 
 

@@ -33,13 +33,13 @@ def stored_experiment(experiment: Experiment, key: str, arrays: dict[str, xr.Dat
         box = experiment.arena.box
         habitat = experiment.habitat
         of_positions = {"columns": list(table), "per_individual": habitat.per_individual, "growth": habitat.growth}
-        of_positions["relative"] = Code.STAGE_MOTION in corrected_in(table)
     arrays[key] = prefixed(data, key)
     if grid.mask is not None:
         mask = xr.DataArray(grid.mask.inside, dict(zip(grid.names, grid.mask.axes, strict=True)))
         arrays[f"{key}mask"] = prefixed(mask, f"{key}mask")
     boundary = {name: boundary.name for name, boundary in zip(grid.names, grid.boundaries, strict=True)}
-    return {"boundary": boundary, "box": None if box is None else box.tolist(), **of_positions}
+    corrected = sorted(corrected_in(experiment.source))
+    return {"boundary": boundary, "box": None if box is None else box.tolist(), "corrected": corrected, **of_positions}
 
 
 def restored_experiment(store: xr.Dataset, key: str, domain: dict[str, Any], species: Names) -> Experiment:
@@ -47,14 +47,16 @@ def restored_experiment(store: xr.Dataset, key: str, domain: dict[str, Any], spe
     per_individual, growth = (domain.get(name, False) for name in ("per_individual", "growth"))
     habitat = Habitat(domain["boundary"], domain["box"], mask, per_individual, growth, is_settled=True)
     data = unprefixed(store, key)
+    # The fit holds the messages. The data need only the codes, which say how they are to be read.
+    remarks = [Diagnostic(Code(code), "", corrected=True) for code in domain.get("corrected", [])]
     if "row" not in data.dims:
+        add_remarks(data, remarks)
         return experiment_of(data, habitat)
     unnamed = ["t", *AXES][: data.shape[1] - bool(species)] + ["species"] * bool(species)
     table = pd.DataFrame(data.to_numpy(), columns=domain.get("columns", unnamed))
     if species:
         table["species"] = pd.Categorical.from_codes(table["species"].astype(int), pd.Index(species))
-    if domain.get("relative"):
-        add_remarks(table, [Diagnostic(Code.STAGE_MOTION, "The steps are relative to the crowd's.", corrected=True)])
+    add_remarks(table, remarks)
     return experiment_of(table, habitat)
 
 

@@ -6,7 +6,7 @@ import sys
 
 NAMES = {
     "speed": ["examples", "assembly", "small_fit", "movie", "volume", "long_movie", "crowd", "scaling", "startup"],
-    "checks": ["checks"],
+    "checks": ["checks", "corrections"],
     "peer": ["solver"],
     "release": ["quick", "paper", "crowds", "large_movie", "saved_movie"],
     "sweeps": ["planning", "gathering"],

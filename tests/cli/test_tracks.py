@@ -19,6 +19,7 @@ def test_tracks_from_end_to_end(run):
     assert "--particles N" in run("simulate --out c.csv --domain 0:1:9 --times 0:1:3 --initial 1 --ids", 2).err
 
 
+@pytest.mark.slow
 def test_a_sweep_compares_methods_on_a_file_of_tracks(tmp_path):
     springs(0, 100, 2, frames=30).to_csv(tmp_path / "a.csv", index=False)
     problem = {"data": str(tmp_path / "a.csv"), "particles": True, "per_individual": True}

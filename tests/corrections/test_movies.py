@@ -100,12 +100,13 @@ def test_an_argument_that_was_given_is_not_overruled():
     assert ("mass_drift" in codes(growing), "drift" in codes(drifting)) == (True, True)
 
 
-def test_a_floor_that_is_a_real_crowd_stays():
+@pytest.mark.parametrize("flat_field", [None, np.ones(121)])
+def test_a_floor_that_is_a_real_crowd_stays(flat_field):
     """A short kernel leaves most of the floor flat, but it pulls on the part that is near the colony."""
     start = density("0.25 + exp(-x^2/0.3)", x=(-6, 6, 361))
     rho = ki.observe(ki.simulate(start, np.linspace(0, 1, 21), "3*r*exp(-4*r^2)", 0.1), cx=3)
-    fit = ki.fit(noisy(rho, 0, 0.002), ["r*exp(-4*r^2)"], 0.1)
-    assert not corrections(fit)
+    fit = ki.fit(noisy(rho, 0, 0.002), ["r*exp(-4*r^2)"], 0.1, flat_field=flat_field)
+    assert set(corrections(fit)) <= {"calibrated"}
     assert "background" in codes(fit)
     assert fit.coefficients.item() == pytest.approx(3, rel=0.03)
 
@@ -152,8 +153,23 @@ def test_a_crowd_that_fills_the_view_is_registered_too(boundary, span):
     np.testing.assert_allclose([*fit.coefficients, fit.diffusivity], [2, 0.15], rtol=0.12)
 
 
-def test_the_weak_method_looks_around_saturated_peaks():
+def test_bleaching_is_undone_above_a_background_that_the_model_holds():
+    rho = lopsided()[::4]
+    fit = ki.fit(seen(rho * np.exp(-0.4 * rho["t"]) + 0.1), TERMS, imaging={"background": 0.1})
+    assert "bleaching at the rate 0.4" in message(fit, "mass_drift")
+    np.testing.assert_allclose(fit.coefficients, TRUE, rtol=0.06)
+
+
+def test_a_flat_field_goes_by_its_own_coordinates():
+    light = 1 + 0.08 * (lopsided()["x"] - 0.5)
+    fit = ki.fit(seen(lopsided() * light), TERMS, flat_field=light[::-1])
+    np.testing.assert_allclose(fit.coefficients, TRUE, rtol=0.04)
+
+
+def test_the_weak_method_looks_around_saturated_peaks(tmp_path):
     fit = ki.fit(seen(lopsided()).clip(max=0.85), TERMS, method="weak", correct=True)
+    fit.save(tmp_path / "fit")
+    assert ki.load(tmp_path / "fit").distance() == fit.distance()
     assert fit.warnings == []
     assert (np.abs(fit.coefficients - TRUE) < 3 * fit.stderr).all()
     assert (fit.stderr < 0.08 * np.array(TRUE)).all()
@@ -198,7 +214,10 @@ def test_a_flat_field_and_a_brightness_turn_counts_into_individuals(tmp_path):
     tifffile.imwrite(tmp_path / "flat.tif", 50 * light.transpose("y", "x").to_numpy())
     flags = ["--flat-field", tmp_path / "flat.tif", "--brightness", 20_000, "--basis", TERMS[0], "--basis", TERMS[1]]
     found = json.loads(kernelid("fit", tmp_path / "movie.nc", *flags, "--json").stdout)
-    assert [(part["code"], part["corrected"]) for part in found["diagnostics"]] == [("calibrated", True)]
+    assert [(part["code"], part["corrected"]) for part in found["diagnostics"]] == [
+        ("background", True),
+        ("calibrated", True),
+    ]
     np.testing.assert_allclose([term["coefficient"] for term in found["terms"]], TRUE, rtol=0.05)
 
 

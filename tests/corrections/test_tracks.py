@@ -106,6 +106,10 @@ def test_frames_at_uneven_times_are_not_merged():
 
 
 def test_individuals_that_only_meet_are_no_repeats():
-    data = herd().copy()
-    data.loc[data["t"] == 0, ["x", "y"]] = 0.0
-    assert not repeats(data.round(1).assign(t=data["t"])).any()
+    data = springs(0, 200, frames=40, ndim=1)
+    assert not repeats(data.assign(x=np.round(data["x"] / 0.03))).any()
+
+
+def test_a_stage_that_the_method_cannot_take_out_stays_a_warning():
+    fit = ki.fit(spoilt(shake=0.05).query("t < 0.3"), ["r"], method="weak", correct=True, box=[(-15, 15)] * 2)
+    assert any("move together" in warning for warning in fit.warnings)

@@ -63,6 +63,7 @@ def test_wells_of_unlike_strength_give_the_mean_kernel(basis, frames):
     assert fit.diffusivity == pytest.approx(0.15, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_named_kernel_is_scaled_by_its_amplitudes():
     wells = [well(strength, seed=seed, frames=3) for seed, strength in enumerate((0.8, 1.2))]
     fit = ki.fit(wells, kernel="b*r + a*r*exp(-(r/l)^2)", diffusivity=0.15)

@@ -203,6 +203,7 @@ def test_a_file_for_each_frame_and_a_folder_for_each_well(header, tmp_path):
     assert ki.read(tmp_path)["experiment"].value_counts().to_dict() == {"A1": 84, "B2": 84}
 
 
+@pytest.mark.slow
 def test_an_ignored_column_that_splits_every_frame_is_named(tmp_path):
     both = pd.concat([springs(seed, 40, 2, frames=10).assign(Movie=name) for seed, name in enumerate("AB")])
     both = both.drop(columns="id").assign(size=np.arange(800), day=lambda table: table["t"] > 0.2)

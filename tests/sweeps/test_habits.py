@@ -29,6 +29,7 @@ def snakemake(clone, arguments, status=0):
     return done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_a_key_changes_the_papers_config_and_a_target_is_named_from_the_clone(clone):
     printed = snakemake(clone, "-n results/report/index.html --config batch=50")
     assert "seeds=50to99" in printed
@@ -36,6 +37,7 @@ def test_a_key_changes_the_papers_config_and_a_target_is_named_from_the_clone(cl
     assert "rule log:" not in printed
 
 
+@pytest.mark.slow
 def test_a_store_with_new_settings_gets_advice_that_works(clone):
     target = "results/trials/example2/cx5-ct2500_noise0.7_seeds0to9-0123456789abcdef.zarr"
     printed = snakemake(clone, f"-n {target} --config sweep=config/quick.yaml", status=1)
@@ -44,6 +46,7 @@ def test_a_store_with_new_settings_gets_advice_that_works(clone):
     assert re.search(r"example=example2, .*noise=0\.7,", snakemake(clone, f"-n {advice}"))
 
 
+@pytest.mark.slow
 def test_forcing_a_target_that_is_named_from_the_clone_makes_it_again(clone):
     (clone / "study.yaml").write_text(yaml.safe_dump(config()))
     snakemake(clone, "-c1 results/summary.csv --config sweep=study.yaml")

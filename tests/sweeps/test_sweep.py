@@ -64,6 +64,7 @@ def test_a_second_run_does_nothing_and_a_moved_folder_keeps_its_artifacts(moved,
         assert [file.path for file in client(moved).list_artifacts(run.info.run_id)] == ["config.json", "kernel.png"]
 
 
+@pytest.mark.slow
 def test_only_new_trials_are_computed_and_nothing_stale_stays(moved, unbroken):
     for name in ("report/figures/mine.png", "claims.csv"):
         (moved / name).write_text("mine")
@@ -101,6 +102,7 @@ def test_a_flipped_bit_in_any_file_of_a_store_is_noticed(moved):
     assert survey(moved, made) == {store}
 
 
+@pytest.mark.slow
 def test_damaged_stores_and_deleted_runs_are_made_again(moved, unbroken):
     flip(next(moved.glob("trials/*/*.zarr/error/0.0")), -9)
     shutil.rmtree(moved / "densities")
@@ -113,6 +115,7 @@ def test_damaged_stores_and_deleted_runs_are_made_again(moved, unbroken):
     assert survey(moved, plan(BASE)) == set()
 
 
+@pytest.mark.slow
 def test_killed_at_every_stage_it_resumes_to_the_same_results(tmp_path, unbroken):
     results, document = tmp_path / "results", BASE | {"batch": 5}
     simulating, writing, logging = "logs/simulate/*.log", "trials/*/.partial-*", "artifacts/*/*/artifacts/kernel.png"
@@ -132,6 +135,7 @@ def test_killed_at_every_stage_it_resumes_to_the_same_results(tmp_path, unbroken
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.slow
 def test_ending_the_command_ends_snakemake_and_its_jobs(tmp_path, number):
     process = subprocess.Popen(command(*arguments(tmp_path, config(seeds=5000, top={"batch": 5000}))))
     while not list(tmp_path.glob("results/logs/identify/*/*.log")):
@@ -153,6 +157,7 @@ def is_alive(process):
     return False
 
 
+@pytest.mark.slow
 def test_a_folder_in_use_or_with_the_users_files_is_refused(tmp_path):
     descriptor = lock(tmp_path / "results")
     assert "in use by another run" in sweep(tmp_path, BASE, status=2).stderr
@@ -167,6 +172,7 @@ def test_a_dry_run_counts_and_writes_nothing(tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_a_question_about_another_plan_changes_nothing(moved):
     flip(moved / "results.zarr/error/0.0", -9)
     before = contents(moved)
@@ -180,6 +186,7 @@ def test_a_question_about_another_plan_changes_nothing(moved):
     assert contents(moved) == before
 
 
+@pytest.mark.slow
 def test_old_results_stand_until_new_ones_replace_them(moved, unbroken):
     other = config(noise=[1, 3], seeds=6)
     assert "still those of the sweep before" in sweep(moved.parent, other, "--", "--until", "identify").stdout
@@ -190,6 +197,7 @@ def test_old_results_stand_until_new_ones_replace_them(moved, unbroken):
     assert (moved / "report/index.html").read_bytes() == (unbroken / "report/index.html").read_bytes()
 
 
+@pytest.mark.slow
 def test_snakemakes_report_has_our_figures_and_its_linter_one_explained_finding(moved, tmp_path):
     snakemake(tmp_path, BASE, "--report", tmp_path / "report.zip")
     names = {name.rpartition("/")[2] for name in zipfile.ZipFile(tmp_path / "report.zip").namelist()}
@@ -215,6 +223,7 @@ def test_a_folder_of_the_first_release_is_swept_into_with_its_notes(tmp_path):
     assert (results / "report/figures/mine.pdf").exists()
 
 
+@pytest.mark.slow
 def test_data_files_failures_and_odd_names_through_bare_snakemake(tmp_path):
     name = "=<b>run</b> $1"
     ki.observe(lopsided("r"), noise=1, seed=0).to_netcdf(tmp_path / "data.nc", engine="h5netcdf")
@@ -255,6 +264,7 @@ def serving(results, port):
         process.wait()
 
 
+@pytest.mark.slow
 def test_a_shared_server_gets_each_folders_runs_and_never_its_password(moved, unbroken, tmp_path):
     with socket.socket() as reserved:  # bound but not listening: our own port, and nobody answers
         reserved.bind(("127.0.0.1", 0))

@@ -45,6 +45,7 @@ def test_auto_takes_tracks_and_finds_a_spring(count, spread, ndim):
 
 @pytest.mark.parametrize("noise", [0, 0.1])
 @pytest.mark.usefixtures("unchecked")
+@pytest.mark.slow
 def test_error_bars_are_as_wide_as_the_scatter(noise):
     fits = [ki.fit(jittered(springs(seed, 60, frames=60), noise, seed), ["r"]) for seed in range(60)]
     for scores in (
@@ -220,6 +221,7 @@ def test_a_diffusivity_that_varies():
 
 
 @pytest.mark.parametrize("basis", [["r*exp(-r^2)", "r"], None])
+@pytest.mark.slow
 def test_a_chase_whose_species_number_their_own(basis, tmp_path):
     start = np.random.default_rng(0).uniform(0, 5, (160, 2))
     kernels = {("fox", "hare"): "30*r*exp(-r^2)", ("hare", "fox"): "-30*r*exp(-r^2)"}
@@ -278,6 +280,7 @@ def test_growth_with_and_without_identities(method):
     near(crowded, 0.2, growth_rate=0.5, capacity=900)
 
 
+@pytest.mark.slow
 def test_a_replay_is_tracks_like_the_data():
     tracks = springs(0, 300, 2)
     fit = ki.fit(tracks, ["r"])

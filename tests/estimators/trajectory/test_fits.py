@@ -53,6 +53,7 @@ def test_named_constants_get_rows_and_a_band():
 
 @pytest.mark.parametrize(("length", "time", "mass"), [(1, 1, 100), (100, 24, 1e-3), (1e-4, 86400, 1e4)])
 @pytest.mark.usefixtures("unchecked")
+@pytest.mark.slow
 def test_named_constants_need_no_start_in_any_units(length, time, mass):
     rho = noisy(lopsided("2*r*exp(-(r/0.8)^2)", frames=3), 0)
     fit = ki.fit(mass * rho.assign_coords(x=rho["x"] * length, t=rho["t"] * time), kernel=NAMED["kernel"])
@@ -60,6 +61,7 @@ def test_named_constants_need_no_start_in_any_units(length, time, mass):
     np.testing.assert_allclose(fit.parameters["value"] / units, named().parameters["value"], rtol=0.02)
 
 
+@pytest.mark.slow
 def test_false_spikes_do_not_pass_for_noise(monkeypatch):
     monkeypatch.setattr(estimating, "_from_splines", lambda *_: {})
     data = 20 * noisy(lopsided("2*r*exp(-(r/0.8)^2)", frames=3), 0)
@@ -90,6 +92,7 @@ def test_a_term_raises_the_criterion_by_two_less_its_squared_score():
     assert idle.aic - plain.aic == pytest.approx(2 - score**2, abs=0.3)
 
 
+@pytest.mark.slow
 def test_only_the_automatic_choice_falls_back_to_the_weak_method():
     arguments = {"data": noisy(lopsided(frames=3), 0), "basis": TRUE, "confinement": "1e6*x^2"}
     fallen_back = ki.fit(**arguments)
@@ -158,6 +161,7 @@ def test_species_and_domains(name, step):
 
 
 @pytest.mark.usefixtures("unchecked")
+@pytest.mark.slow
 def test_iterations_in_a_small_dish_agree_with_the_direct_elimination(monkeypatch):
     problem = habitats.dish()
     data = noisy(problem.rho[:7:3, 1::3, 1::3], 0)
@@ -179,6 +183,7 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
     assert "not_converged" in codes(ki.fit(noisy(lopsided(frames=2), 0), kernel="a*r + b*r*exp(-r^2)"))
 
 
+@pytest.mark.slow
 def test_two_unlike_frames_and_many_terms_are_doubted():
     rho, known = example(1)
     assert "few_frames" in codes(ki.fit(ki.observe(rho, noise=1, seed=1, frames=2), **known))

@@ -36,6 +36,7 @@ def test_the_papers_examples(number, noise, target):
 
 @pytest.mark.parametrize("name", [name for name, problem in UNSEEN.items() if len(problem.axes) == 1])
 @pytest.mark.usefixtures("unchecked")
+@pytest.mark.slow
 def test_unseen_problems_are_near_the_bound_with_honest_error_bars(name):
     ratio, right, covered = UNSEEN[name].measure(100)
     assert 0.8 <= ratio <= 2.5  # 100 trials measure it to a tenth
@@ -51,6 +52,7 @@ def test_without_noise_the_error_bars_admit_discretisation():
 
 
 @pytest.mark.parametrize("name", ["2D, not square", "3D"])
+@pytest.mark.slow
 def test_more_dimensions(name):
     problem = UNSEEN[name]
     fit = ki.fit(noisy(problem.rho, 0), problem.basis, **problem.physics)

@@ -94,6 +94,7 @@ def test_a_box_cuts_a_window_out_of_a_density(tmp_path):
     xr.testing.assert_allclose(ki.load(tmp_path / "fit").simulate(), fit.simulate())
 
 
+@pytest.mark.slow
 def test_a_wall_that_is_not_named_is_noticed():
     rho = habitats.dish().rho[::4]
     assert "hidden_wall" in codes(ki.fit(noisy(rho, 0).where(rho > 0, 0), [WIDE]))
@@ -174,6 +175,7 @@ def within_its_bars(fit, true):
 
 
 @pytest.mark.parametrize("ndim", [1, 2])
+@pytest.mark.slow
 def test_periodic_particles_wrapped_or_not(ndim):
     where = {"boundary": "periodic", "box": [(0, 8)] * ndim}
     table = ki.simulate_particles(clumps(600, ndim), np.linspace(0, 1, 21), f"-8*{MIDDLE}", 0.1, seed=0, **where)
@@ -185,6 +187,7 @@ def test_periodic_particles_wrapped_or_not(ndim):
         ki.fit(table, boundary="periodic")
 
 
+@pytest.mark.slow
 def test_particles_in_a_dish():
     mask = "(x - 4)^2 + (y - 4)^2 < 12"
     start = clumps(1000, 2)
@@ -195,6 +198,7 @@ def test_particles_in_a_dish():
     assert fit.simulate().sel(x=slice(0, 1.5), y=slice(0, 1.5)).max() == 0
 
 
+@pytest.mark.slow
 def test_particles_in_a_window_have_the_mass_that_is_seen():
     start = np.concatenate([clumps(500, 1, seed) + 8 * seed for seed in range(3)])
     where = {"boundary": "periodic", "box": [(0, 24)]}
@@ -216,6 +220,7 @@ def test_few_particles_in_a_window_do_not_seem_to_stand_still():
     assert fit.diffusivity == pytest.approx(0.4, rel=0.35)
 
 
+@pytest.mark.slow
 def test_evenly_spread_particles_leave_the_diffusivity_open():
     fit = ki.fit(brownian(1), ["r*exp(-4*r^2)"], boundary="periodic", box=[(0, 1)])
     assert "steady_state" in codes(fit)

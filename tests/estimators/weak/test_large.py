@@ -47,6 +47,7 @@ def test_fine_features_keep_their_points(monkeypatch):
     assert resolution.without_idle_points(experiment) is experiment
 
 
+@pytest.mark.slow
 def test_the_cores_change_no_number(monkeypatch):
     data = [contracting(seed, 300, frames=8).assign(y=lambda table: table["x"].to_numpy()[::-1]) for seed in range(2)]
     found = []

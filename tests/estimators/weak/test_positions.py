@@ -27,6 +27,7 @@ def test_two_thousand_particles_without_diffusion():
 
 @pytest.mark.parametrize("seen", [1.0, 0.15])
 @pytest.mark.usefixtures("unchecked")
+@pytest.mark.slow
 def test_error_bars_reflect_brownian_and_sampling_noise(seen):
     scores = []
     for seed in range(100):
@@ -48,6 +49,7 @@ def test_2d_experiments_in_one_table():
 
 
 @pytest.mark.usefixtures("unchecked")
+@pytest.mark.slow
 def test_a_handful_of_walkers_gives_the_same_diffusivity_in_any_basis():
     random, times = np.random.default_rng(0), np.array([0, 1, 2, 4, 8, 16.0])
     steps = np.sqrt(np.append(60, 20 * np.diff(times)))[:, None]
