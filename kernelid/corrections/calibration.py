@@ -54,7 +54,7 @@ class Calibration(Correction):
                 experiment = Background().of_movie(experiment, models)
         if self.brightness:
             divisor = divisor * self.brightness * grid.cell_volume
-            steps.append(f"a signal of {self.brightness:g} was counted as one individual, whose force φ therefore is")
+            steps.append(f"a signal of {self.brightness:g} was counted as one individual, so φ is the force of one")
         message = f"As you asked, {'; and '.join(steps)}."
         return self.with_frames(experiment, lambda _, values: (values - level) / divisor, message)
 

@@ -155,7 +155,11 @@ class Procedure:
         return None
 
     def _confirmed(self, best: _Attempt, guess: Correction) -> tuple[_Attempt, list[_Doubt]]:
-        """Compare a guess with its rivals, and with none. It stays if it is clearly better, or leaves no warning."""
+        """Compare a guess with its rivals, and with none.
+
+        It stays if it is clearly better. If it is only as good, it must leave no warning, or have an innocent cause
+        as its rival, which the band can cover.
+        """
         if not (plain := self._refit(best.guesses - {guess})):
             return best, []
         rivals = [step for step in self.corrections if step.is_a_guess and step.code == guess.code]
@@ -166,9 +170,10 @@ class Procedure:
         doubts = [_Doubt(guess.code, step.cause, fits[step]) for step in unbeaten[1:]]
         if fit.beats(plain):
             return fit, doubts
-        if not all(diagnostic.corrected for diagnostic in fit.diagnostics):
-            return plain, []
-        if guess.innocent_cause and plain.diagnostics == plain.of_data:  # no check objects to the plain estimate
+        is_clean = all(diagnostic.corrected for diagnostic in fit.diagnostics)
+        if not guess.innocent_cause:
+            return (fit, doubts) if is_clean else (plain, [])
+        if not is_clean or plain.diagnostics == plain.of_data:  # The checks cannot decide either.
             doubts.append(_Doubt(guess.code, guess.innocent_cause, plain))
         return fit, doubts
 

@@ -19,7 +19,7 @@ from tests import manual
 from tests.support import ROOT, TRUE, error, example, kernelid
 from tests.sweeps.helpers import client, runs
 
-pytestmark = pytest.mark.xdist_group("reproduce")
+pytestmark = [pytest.mark.xdist_group("reproduce"), pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")
