@@ -5,7 +5,7 @@ import numpy as np
 from kernelid.domain.faces import bending
 from kernelid.domain.grid import Array, Grid
 
-FILL_ERROR = 0.15  # of the mass in a wide gap. A Gaussian whose upper two thirds are filled in is off by about so much.
+FILL_ERROR = 0.15  # of the mass in a wide gap: a rough figure, from filling in the cut-off peaks of simulations
 _TOLERANCE = 1e-10  # far below any noise
 _MAX_ITERATIONS = 2000  # scattered gaps take tens; a wide hole is filled as well as this many allow
 
