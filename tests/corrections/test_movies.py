@@ -125,14 +125,14 @@ def test_where_death_and_bleaching_fit_alike_the_band_covers_both():
 
 @pytest.mark.usefixtures("unchecked")
 def test_the_error_bars_hold_the_uncertainty_of_the_corrections():
-    """Without the free shifts and gains, or without the error of the lamp's mean, the scatter is beyond the bars."""
+    """Under a strong flicker and little noise, bars that take the corrections as exact are a third too narrow."""
     scores = []
     for seed in range(16):
         random = np.random.default_rng([seed, 1])
-        rho = moved(lopsided(), random.normal(0, 0.8, 21)) * by_frame(random.normal(1, 0.1, 21))
-        fit = ki.fit(noisy(rho, seed, 0.003), TERMS, 0.15)
+        rho = moved(lopsided(), random.normal(0, 0.8, 21)) * by_frame(random.normal(1, 0.15, 21))
+        fit = ki.fit(noisy(rho, seed, 0.001), TERMS, 0.15)
         scores.append((fit.coefficients - TRUE) / fit.stderr)
-    assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.4
+    assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.3
 
 
 @pytest.mark.parametrize("boundary", ["walls", "periodic", "open"])
