@@ -70,11 +70,9 @@ class Fitted(Evidence):
         rounds = self.answer.rounds
         if isinstance(rounds.equations, TrackEquations):
             return rounds.equations
-        return (
-            TrackEquations.of(self.tracked, self.model, SAMPLED_ROWS).towards(rounds.own_values)
-            if self.tracked
-            else None
-        )
+        if not self.tracked:
+            return None
+        return TrackEquations.of(self.tracked, self.model, SAMPLED_ROWS).towards(rounds.own_values)
 
 
 def in_each(kind: type[Kind]) -> Callable[[Callable[[Kind, Evidence], str]], Callable[[Evidence], str]]:

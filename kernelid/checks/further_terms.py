@@ -179,6 +179,8 @@ def on_other_kernels(fitted: Fitted, score: Score) -> str:
         sizes += float(distances.shares @ wider**2)
     if changes < _LEAST_CHANGE**2 * sizes:
         return ""
+    if not interaction.present:
+        return "The data show a force between the members, which a model without a kernel lacks. Leave out the basis."
     what = "the formula" if interaction.formula else "the basis"
     return (
         f"The data show a force that no term of this basis gives, so the band may be too narrow. Leave out {what}, to "

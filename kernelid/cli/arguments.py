@@ -66,12 +66,12 @@ def number_or_learned(option: str, text: str) -> float | None:
         raise InputError(f"Cannot read {option} {text!r}. Give a number, or the word learn.") from None
 
 
-def starts(texts: list[str] | None) -> dict[str, float] | None:
-    pairs = [part.partition("=") for text in texts or [] for part in text.split(",")]
+def numbers_by_name(option: str, texts: list[str] | None) -> dict[str, float] | None:
+    pairs = [part.rpartition("=") for text in texts or [] for part in text.split(",")]
     try:
-        return {name.strip(): float(value) for name, _, value in pairs} or None
+        return {name.strip(): float(value if sign else "") for name, sign, value in pairs} or None
     except ValueError:
-        raise InputError(f"Cannot read --start {' '.join(texts or [])!r}. Write it as a=1,l=0.5.") from None
+        raise InputError(f"Cannot read {option} {' '.join(texts or [])!r}. Write it as a=1,l=0.5.") from None
 
 
 def box(texts: list[str] | None) -> list[tuple[float, float]] | None:

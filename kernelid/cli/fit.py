@@ -19,10 +19,11 @@ def _switch(name: str, text: str) -> Any:
 def fit(
     files: arguments.Files,
     basis: Annotated[
-        list[str] | None, option("TERM", "A term in r, or a family such as poly:5. Repeat it.  [default: spline]")
+        list[str] | None, option("TERM", "A term in r, a family such as poly:5, or none. Repeat it.  [default: spline]")
     ] = None,
     kernel: Annotated[str | None, option("PHI", "In place of a basis: a formula such as a*r*exp(-(r/l)^2).")] = None,
     start: Annotated[list[str] | None, option("NAME=VALUE,...", "Where its constants start.  [default: 1]")] = None,
+    given: Annotated[list[str] | None, option("NAME=VALUE,...", "Parameters to hold fixed, as capacity=2.")] = None,
     diffusivity: Annotated[
         list[str] | None, option("[SPECIES=]D", "A number, 0 for none, or a formula in x, y, z.  [default: learned]")
     ] = None,
@@ -57,6 +58,7 @@ def fit(
     method: Annotated[
         str, typer.Option(metavar="M", help="auto, weak, trajectory, tracks, paper, or a baseline.")
     ] = "auto",
+    loss: Annotated[str | None, option("plain", "Fit as most papers do: even weights, an exact first frame.")] = None,
     sparsity: Annotated[int | None, option("K", "The number of terms to keep. The paper's method needs it.")] = None,
     particles: arguments.Particles = False,
     columns: arguments.Columns = None,
@@ -91,7 +93,9 @@ def fit(
     imaging = {name: arguments.number_or_learned(f"--{name}", text) for name, text in texts.items() if text is not None}
     further = {
         "kernel": kernel,
-        "start": arguments.starts(start),
+        "start": arguments.numbers_by_name("--start", start),
+        "given": arguments.numbers_by_name("--given", given),
+        "loss": loss,
         "imaging": (imaging | {"blur": blur} if blur else imaging) or None,
         "packing": packing or None,
         "correct": correct,

@@ -185,6 +185,11 @@ class PositionExperiment:
 Experiment = DensityExperiment | PositionExperiment
 
 
+def has_tracks(experiment: Experiment) -> bool:
+    """Tell whether these are positions whose individuals can be followed."""
+    return isinstance(experiment, PositionExperiment) and not experiment.untrackable
+
+
 def finest_distance(experiments: Sequence[Experiment]) -> float:
     """Return the shortest range that any of these data could show: two cells, or for tracks less than their spacing."""
     lengths = [2 * max(part.grid.spacing) for part in experiments]

@@ -85,9 +85,14 @@ class Pruning:
 
 @dataclass(frozen=True)
 class Settings:
-    """`sparsity` is the number of the kernel's terms to keep. The last two are for the paper's method and baselines."""
+    """`sparsity` is the number of the kernel's terms to keep.
+
+    `rules` and `pruning` are for the paper's method and its baselines. With `is_plain`, the trajectory method weights
+    all values alike, and takes the first frame as exact.
+    """
 
     method: str = "weak"
     sparsity: int | None = None
     rules: Rules = Rules()
     pruning: Pruning | None = None
+    is_plain: bool = False

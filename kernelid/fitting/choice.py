@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernelid.data.densities.histograms import as_positions
-from kernelid.data.experiments import DensityExperiment, Experiment, PositionExperiment
+from kernelid.data.experiments import DensityExperiment, Experiment, PositionExperiment, has_tracks
 from kernelid.data.remarks import corrected_in
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import Array
@@ -34,6 +34,8 @@ class Choice(NamedTuple):
 
 
 def choose(experiments: Sequence[Experiment], models: Sequence[Model], sparsity: int | None) -> Choice:
+    if all(map(has_tracks, experiments)) and not models[0].beyond_tracks:
+        return Choice("tracks", "the positions have identities")
     if needs := models[0].beyond_weak_form:
         return Choice("trajectory", f"the model has {needs}")
     densities = [experiment for experiment in experiments if isinstance(experiment, DensityExperiment)]
@@ -63,10 +65,8 @@ def choose(experiments: Sequence[Experiment], models: Sequence[Model], sparsity:
 def _for_positions(experiments: Sequence[PositionExperiment], beside_densities: bool) -> Choice:
     if beside_densities or not any("id" in experiment.source for experiment in experiments):
         return Choice("weak", "the data are positions")
-    for obstacle in filter(None, (experiment.untrackable for experiment in experiments)):
-        doubt = Diagnostic(Code.NO_TRACKS, f"The ids were not used. {obstacle}")
-        return Choice("weak", "the ids make no tracks", (doubt,))
-    return Choice("tracks", "the positions have identities")
+    obstacle = next(filter(None, (experiment.untrackable for experiment in experiments)))
+    return Choice("weak", "the ids make no tracks", (Diagnostic(Code.NO_TRACKS, f"The ids were not used. {obstacle}"),))
 
 
 def kept_weak(reason: str, obstacle: str) -> Choice:

@@ -204,4 +204,5 @@ class Procedure:
                 replace(part, message=part.message + doubt * (part.corrected and part.code == code))
                 for part in diagnostics
             ]
-        return best.fitter.report(best.choice, found, sorted(diagnostics, key=lambda part: list(Code).index(part.code)))
+        diagnostics.sort(key=lambda part: list(Code).index(part.code))
+        return replace(best.fitter.report(best.choice, found, diagnostics), is_plain=self.settings.is_plain)

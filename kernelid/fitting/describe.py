@@ -12,7 +12,6 @@ from kernelid.domain.grid import Grid
 from kernelid.estimators import PAPERS_METHODS
 from kernelid.fitting.precision import Precision
 from kernelid.fitting.record import Pair, Record
-from kernelid.model.imaging import Imaging
 from kernelid.model.terms import Confinement, Interaction
 from kernelid.model.terms.base import Row
 from kernelid.significance import INTERVAL
@@ -32,17 +31,19 @@ def describe(record: Record, warnings: bool = True) -> str:
     if record.alternatives and not record.has(Code.RIVAL_TERMS):
         others_fit = "; ".join(f"[{', '.join(names)}]" for names in record.alternatives)
         lines.append(f"  Other terms fit nearly as well, and the band allows for them: {others_fit}.")
+    held = {name for model in record.models for name, _ in model.specification.given}
     for given in (model.specification for model in record.models):
-        if given.diffusivity:
+        if given.diffusivity and given.named("diffusivity") not in held:
             told = given.diffusion_basis[0].name if given.diffusion_basis else f"{given.diffusivity:g}"
             lines.append(f"  {given.named('D')} = {told} (given)")
         if given.confinement and not given.learn_confinement:
             lines.append(f"  {given.named('V')} = {given.confinement[0].name} (given)")
     for name, (value, stderr) in record.parameters.items():
-        lines.append(
-            f"  {re.sub('^diffusivity', 'D', name)} = {with_error(value, stderr)} {unit_of(record, name)}".rstrip()
-        )
-    lines += _imaging(record.models[0].specification.imaging)
+        words = [with_error(value, stderr), unit_of(record, name), "(given)" * (name in held)]
+        lines.append(f"  {re.sub('^diffusivity', 'D', name)} = {' '.join(filter(None, words))}")
+    imaging = asdict(record.models[0].specification.imaging)
+    named_rows = {name.partition(" (")[0] for name in held}
+    lines += [f"  {name} = {value:g} (given)" for name, value in imaging.items() if value and name not in named_rows]
     if isinstance(first := record.experiments[0], PositionExperiment) and first.habitat.per_individual:
         lines.append("  ρ counts individuals, so φ is the force of one. Each has the mass 1.")
     units = record.units
@@ -52,7 +53,8 @@ def describe(record: Record, warnings: bool = True) -> str:
     bars = "no error bars" if record.method in PAPERS_METHODS else "± is one standard error"
     reach = record.distances.reach
     noise = "" if record.is_tracked else f" noise {record.noise:.3g};"
-    lines.append(f"Method {record.method} ({bars});{noise} the data inform φ up to r = {reach:.3g}.")
+    loss = " with the plain loss" * record.is_plain
+    lines.append(f"Method {record.method}{loss} ({bars});{noise} the data inform φ up to r = {reach:.3g}.")
     for pair in record.pairs:
         lines += _precision(record, pair)
     if record.reason:
@@ -119,11 +121,6 @@ def _domain(grid: Grid) -> list[str]:
     return [f"  where {', and '.join(parts)}"]
 
 
-def _imaging(imaging: Imaging) -> list[str]:
-    """List what was given of the imaging."""
-    return [f"  {name} = {value:g} (given)" for name, value in asdict(imaging).items() if value]
-
-
 def _kernel(record: Record, pair: Pair) -> list[str]:
     on, by = pair
     interaction = record.models[on][Interaction]
@@ -133,6 +130,8 @@ def _kernel(record: Record, pair: Pair) -> list[str]:
         return [f"{subject} is not known: the fitted kernel replays the data worse than none does."]
     if interaction.formula:
         return [f"{subject} = {interaction.formula.text}"]
+    if not interaction.present:
+        return [f"{subject} = 0 (given)"]
     kept = {key: term for key, term in interaction.kernels[by].items() if estimates.values[key]}
     if not kept:
         finding = "no term of this basis helps the fit" if record.has(Code.MISFIT) else "no interaction was found"

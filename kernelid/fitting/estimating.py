@@ -57,15 +57,15 @@ class Estimate:
 
 def estimate(experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings) -> Estimate:
     if settings.method in _OURS:
-        return _OURS[settings.method](experiments, models, settings.sparsity)
+        return _OURS[settings.method](experiments, models, settings)
     return Estimate(models, [paper.estimate(experiments, models[0], settings)])
 
 
-def _by_weak_form(experiments: Sequence[Experiment], models: Sequence[Model], sparsity: int | None) -> Estimate:
-    return Estimate.of(models, [infer(weak_equations(experiments, model), sparsity) for model in models])
+def _by_weak_form(experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings) -> Estimate:
+    return Estimate.of(models, [infer(weak_equations(experiments, model), settings.sparsity) for model in models])
 
 
-def _by_tracks(experiments: Sequence[Experiment], models: Sequence[Model], sparsity: int | None) -> Estimate:
+def _by_tracks(experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings) -> Estimate:
     tracked = checked_tracks(experiments, models[0])
     models = [for_tracks(model, tracked) for model in models]
 
@@ -78,14 +78,17 @@ def _by_tracks(experiments: Sequence[Experiment], models: Sequence[Model], spars
         everyone = [tracks for part in tracked for tracks in part.tracks]
         contact, spacing = np.min([(tracks.closest, tracks.spacing) for tracks in everyone], axis=0)
         models = with_placed_knots(models, contact, spacing, pilots)
-    return Estimate.of(models, [infer(TrackEquations.of(tracked, model), sparsity) for model in models])
+    start = _from_splines(tracked, models, "tracks") if models[0][Interaction].nonlinear else {}
+    equations = (TrackEquations.of(tracked, model, start=start) for model in models)
+    return Estimate.of(models, [infer(part, settings.sparsity) for part in equations])
 
 
-def _by_trajectory(experiments: Sequence[Experiment], models: Sequence[Model], sparsity: int | None) -> Estimate:
-    if sparsity and len(models) > 1:
+def _by_trajectory(experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings) -> Estimate:
+    if settings.sparsity and len(models) > 1:
         raise InputError("The trajectory method chooses all species' terms together. Leave the sparsity out.")
     densities = checked_experiments(experiments, models)
-    answer = infer(trajectory_equations(densities, models, _first_guesses(densities, models)), sparsity)
+    guesses = _first_guesses(densities, models)
+    answer = infer(trajectory_equations(densities, models, guesses, settings.is_plain), settings.sparsity)
     equations = answer.rounds.arrived()
     assert isinstance(equations, TrajectoryEquations)
     pairs = zip(equations.likelihoods, equations.predictions, strict=True)
@@ -112,7 +115,7 @@ def _first_guesses(experiments: Sequence[DensityExperiment], models: Sequence[Mo
     for model in models:
         plain |= model.values() | _rough_values(experiments, model)
     if models[0].specification.formula:
-        return [plain, plain | _from_splines(experiments, models)]
+        return [plain, plain | _from_splines(experiments, models, "trajectory")]
     estimated = dict(plain)
     for model in models:
         linear = Model(replace(model.specification, exponent=model[Diffusion].power(plain), imaging=PLAIN, packing=0.0))
@@ -140,18 +143,21 @@ def _rough_values(experiments: Sequence[DensityExperiment], model: Model) -> dic
     return values
 
 
-def _from_splines(experiments: Sequence[DensityExperiment], models: Sequence[Model]) -> dict[Parameter, float]:
+def _from_splines(experiments: Sequence[Experiment], models: Sequence[Model], method: str) -> dict[Parameter, float]:
     """Find the named constants and the other parameters from a fit with splines, which need no start."""
     distances = Distances.of([typical_density(part, models[0].specification.imaging) for part in experiments])
     kernel = tuple(splines(_FIRST_SPLINES, distances.reach))
-    free = [Model(replace(model.specification, kernel=kernel, formula=None)) for model in models]
-    found = _by_trajectory(experiments, free, None)
+    free = [Model(replace(model.specification, kernel=kernel, formula=None, free_knots=True)) for model in models]
+    found = estimate(experiments, free, Settings(method))
     values = {key: found.values[key] for model in models for key in model.parameters if key in found.values}
-    r = distances.reach * (np.arange(_MATCHED_POINTS) + 0.5) / _MATCHED_POINTS
-    weights = np.sqrt(np.interp(r, distances.centres, np.maximum(distances.shares, 0)))
-    for model, smooth, estimates in zip(models, free, found.estimates, strict=True):
+    for model, smooth, estimates in zip(models, found.models, found.estimates, strict=True):
+        # The splines' centres crowd where the kernel varies most, and for tracks they end where it does.
+        centres = [np.mean(spline.knots[1:-1]) for spline in smooth[Interaction].splines.values()]
+        r = np.quantile(np.unique(centres), (np.arange(_MATCHED_POINTS) + 0.5) / _MATCHED_POINTS)
+        weights = np.sqrt(np.interp(r, distances.centres, np.maximum(distances.shares, 0)) * np.gradient(r))
         for by, keys in enumerate(model[Interaction].constants):
-            phi = smooth[Interaction].curve(estimates, by, r)[0]
+            phi = smooth[Interaction].phi(estimates.values, by, r)
             if (formula := model[Interaction].formula) and phi.any():
-                values |= named(keys, nearest_constants(formula, r, phi, weights))
+                constants = nearest_constants(formula, [key.given for key in keys], r, phi, weights)
+                values |= {key: value for key, value in named(keys, constants).items() if key.learned}
     return values

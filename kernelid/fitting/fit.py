@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from kernelid.corrections.calibration import Calibration, FlatFieldLike
+from kernelid.data.experiments import has_tracks
 from kernelid.data.habitat import BoundaryLike, Habitat
 from kernelid.data.masks import MaskLike
 from kernelid.data.sources import Coordinates, Data, with_coordinates
@@ -21,6 +22,7 @@ from kernelid.fitting.fitter import Fitter
 from kernelid.fitting.result import Fit
 from kernelid.model.basis import BasisLike, as_basis
 from kernelid.model.equation import checked_packing
+from kernelid.model.given import Given
 from kernelid.model.imaging import Imaging
 from kernelid.model.model import Model
 from kernelid.model.named_kernel import NamedKernel
@@ -39,6 +41,7 @@ def fit(
     coords: Coordinates | None = None,
     kernel: str | None = None,
     start: Mapping[str, float] | None = None,
+    given: Mapping[str, float] | None = None,
     imaging: Mapping[str, float | None] | None = None,
     growth: bool | None = None,
     packing: bool | float = False,
@@ -66,7 +69,7 @@ def fit(
             t, x[, y[, z]] and perhaps `experiment`, or a list of either. NaN marks a missing value. Particles
             with a column `id` are tracks. A path is read as by `read`, and a plain array needs `coords`.
         basis: Candidate terms of φ: expressions in r, callables, and families such as ``"poly:5"``.
-            None fits smooth splines.
+            None fits smooth splines, and "none" fits the equation without a kernel.
         diffusivity: D, or 0 for no diffusion, or None to learn it. An expression in x, y, z or a callable gives
             D(x), and a list of them is a basis to learn D(x) in.
         exponent: m, at least 1, or None to learn it.
@@ -78,6 +81,7 @@ def fit(
         coords: For a plain array, the vector along each of its axes, in their order: ``{"t": t, "x": x}``.
         kernel: In place of a basis, an expression in r with named constants, such as ``"a*r*exp(-(r/l)^2)"``.
         start: Rough values of those constants, by name. They decide between equally good fits.
+        given: Rows of `Fit.parameters` to hold fixed, by name, such as ``{"capacity": 0.0017}``.
         imaging: What the microscope does: some of `blur` (a Gaussian's σ, in the units of x), `background`, and
             the rate of `bleaching`. None learns one of the last two.
         growth: Whether to learn a logistic growth term too. None leaves that to the corrections.
@@ -97,7 +101,8 @@ def fit(
             NaN in every frame is outside too.
         species: The column of a DataFrame that names each particle's species.
         pressure: "own", or "total" for cell sorting, in which each species is pushed by the density of all.
-        loss: For the paper's method and the baselines, "energy" (the paper's) or "strong" (the PDE residual).
+        loss: "plain" fits the equation's solution as most papers do, with even weights and from an exact first frame.
+            For the paper's method and the baselines, "energy" (the paper's) or "strong" (the PDE residual).
         time_rule: For those methods, "midpoint" or "forward" (as printed).
         space_rule: For those methods, "centred" or "forward" (as printed).
         prune: For those methods, whether to prune the support by RE and TEE. A mapping may set the
@@ -116,19 +121,23 @@ def fit(
         method, sparsity, {"loss": loss, "time_rule": time_rule, "space_rule": space_rule, **(reading or {})}, prune
     )
     basis, formula = _kernel(basis, kernel, start, settings)
+    held = Given.of(given)
+    growth, exponent, imaging = held.growth(growth), held.exponent(exponent), held.imaging(imaging)
     limit = _packing(packing)
-    corrects = method == "auto" if correct is None else bool(correct)
+    corrects = settings.method == "auto" if correct is None else bool(correct)
     opened = _opened(data, coords, species)
-    microscope, calibration = _calibrated(opened, imaging, flat_field, brightness, corrects, method)
-    given = {*(imaging or {}), *_named(growth=growth, confinement=confinement)}
+    microscope, calibration = _calibrated(opened, imaging, flat_field, brightness, corrects, settings.method)
+    settled = {*(imaging or {}), *_named(growth=growth, confinement=confinement)}
     habitat = Habitat(boundary, box, mask, bool(per_individual), bool(growth))
 
     def models_for(fitter: Fitter) -> list[Model]:
         physics = (diffusivity, exponent, confinement, bool(growth), pressure)
-        return fitter.models(basis, *physics, formula, microscope, limit)
+        models = fitter.models(basis, *physics, formula, microscope, limit)
+        are_tracks = settings.method in ("auto", "tracks") and all(map(has_tracks, fitter.experiments))
+        return held.applied(models, fitter.experiments[0].grid.names, are_tracks)
 
     raw = Fitter.of(opened, habitat, species, tidy=corrects)
-    return Fit(Procedure(raw, models_for, settings, allowed_corrections(corrects, given, calibration)).run())
+    return Fit(Procedure(raw, models_for, settings, allowed_corrections(corrects, settled, calibration)).run())
 
 
 def _named(**arguments: object) -> list[str]:
@@ -169,8 +178,13 @@ def _calibrated(
 def _settings(method: str, sparsity: int | None, rules: Mapping[str, str], prune: bool | Mapping[str, Any]) -> Settings:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    settings = Settings(method, sparsity, Rules.of(rules), Pruning.of(prune))
-    if method not in PAPERS_METHODS and settings != Settings(method, sparsity):
+    is_plain = rules["loss"] == "plain"
+    if is_plain and method not in ("auto", "trajectory"):
+        raise InputError('The plain loss compares the solution with the frames. Use it with `method="trajectory"`.')
+    if is_plain:
+        method, rules = "trajectory", {**rules, "loss": Rules().loss}
+    settings = Settings(method, sparsity, Rules.of(rules), Pruning.of(prune), is_plain)
+    if method not in PAPERS_METHODS and settings != Settings(method, sparsity, is_plain=is_plain):
         raise InputError(
             "loss, time_rule, space_rule, prune and reading do not apply to the weak method, nor to trajectory or "
             "tracks. Add method='paper'."

@@ -34,6 +34,7 @@ class Record:
 
     Attributes:
         reason: Why the method was chosen, if it was not asked for.
+        is_plain: Whether the trajectory method used the plain loss.
         firsts: Each experiment's first densities, over (species, *grid), if they were estimated.
     """
 
@@ -48,6 +49,7 @@ class Record:
     reason: str = ""
     firsts: Sequence[Array] = ()
     aic: float | None = None
+    is_plain: bool = False
 
     @property
     def species(self) -> Names:

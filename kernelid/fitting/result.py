@@ -85,7 +85,7 @@ class Fit:
 
     @property
     def parameters(self) -> pd.DataFrame:
-        """The `value` and `stderr` of what was learned besides the kernel's coefficients.
+        """The `value` and `stderr` of what was learned besides the kernel's coefficients, or held by `given`.
 
         The rows are among ``diffusivity``, ``D: <term>``, ``V: <term>``, ``growth_rate``, ``capacity``,
         ``exponent``, ``packing``, ``background``, ``bleaching``, ``drift_x``, a kernel's named constants, and for

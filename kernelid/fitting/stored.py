@@ -77,6 +77,7 @@ def save_fit(record: Record, path: str | os.PathLike[str], overwrite: bool) -> N
         "method": record.method,
         "reason": record.reason,
         "aic": record.aic,
+        "is_plain": record.is_plain,
         "species": record.species,
         "kernel": [
             _described(term, f"kernel{i}", radii, arrays) for i, term in enumerate(models[0].specification.kernel)
@@ -110,7 +111,11 @@ def load_fit(path: str | os.PathLike[str]) -> Record:
     models = []
     for own, equation in enumerate(settings["equations"]):
         terms = {name: tuple(_restored(term, space, store) for term in equation[name]) for name in _TERM_FIELDS}
-        others = {"imaging": Imaging(**equation.get("imaging", {})), "formula": _named_kernel(equation.get("formula"))}
+        others: dict[str, Any] = {
+            "imaging": Imaging(**equation.get("imaging", {})),
+            "formula": _named_kernel(equation.get("formula")),
+        }
+        others["given"] = tuple((name, float(value)) for name, value in equation.get("given", ()))
         models.append(Model(Specification(kernel=kernel, species=species, own=own, **equation | terms | others)))
     corrected = settings.get("corrected", [False] * len(settings["codes"]))
     edges, shares = (store[name].to_numpy() for name in ("distance_edges", "distance_shares"))
@@ -126,6 +131,7 @@ def load_fit(path: str | os.PathLike[str]) -> Record:
         reason=settings.get("reason", ""),
         firsts=[store[f"first{i}"].to_numpy() for i in range(len(experiments)) if f"first{i}" in store],
         aic=settings.get("aic"),
+        is_plain=settings.get("is_plain", False),
     )
 
 

@@ -19,7 +19,7 @@ def as_latex(record: Record) -> str:
     lines = [_equation(record), *(_kernel(record, pair) for pair in record.pairs)]
     for given in (model.specification for model in record.models):
         whose = f"_{{{latex.words(given.species[given.own])}}}" if given.species else ""
-        if given.diffusivity:
+        if given.diffusivity and given.named("diffusivity") not in record.parameters:
             told = _term(given.diffusion_basis[0]) if given.diffusion_basis else latex.number(f"{given.diffusivity:g}")
             lines.append(f"D{whose} &= {told}")
         if given.confinement and not given.learn_confinement:

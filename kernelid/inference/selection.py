@@ -79,7 +79,9 @@ class Selection:
         bases = {key for model in self.models for key in model[Interaction].basis}
         if self.sparsity is None:
             bases |= {key for model in self.models for key in (*model[Confinement].basis, *model[Diffusion].basis)}
-        return bases - {key for model in self.models for key in model[Confinement].drift}
+        return {key for key in bases if key.learned} - {
+            key for model in self.models for key in model[Confinement].drift
+        }
 
     def __call__(self, system: WhitenedSystem) -> Solution:
         """Choose the terms. A provisional group joins them if it stands out, both before it has joined and after."""

@@ -12,6 +12,7 @@ from kernelid.errors import InputError, unknown
 from kernelid.model.functions import RADIAL, FunctionLike, Hat, Spline, Term, as_term
 
 MAX_TERMS = 200
+NONE = "none"  # the basis of a model without a kernel
 _SPLINES = 30  # by default. The priors do the smoothing, so the count need only be ample.
 _CROWDING = 1.5  # knots go as this power of their number, since kernels vary most near r = 0
 _WIDTHS = 9  # of a family that takes them from the data. For a hundred cells, each is then about √2 times the last.
@@ -142,6 +143,8 @@ def as_basis(source: BasisLike, span: float, variables: tuple[str, ...] = RADIAL
 def _expand(text: str, span: float) -> list[str] | list[Term]:
     name, *numbers = (part.strip() for part in text.lower().split(":"))
     name = name.replace("splines", "spline")
+    if name == NONE and not numbers:
+        return []
     if name not in FAMILIES:
         if numbers and name.isalpha() and name != "lambda":
             raise unknown("basis family", name, FAMILIES)

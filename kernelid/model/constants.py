@@ -1,6 +1,7 @@
 """The constants with which a named kernel comes nearest to a curve, in any units."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -17,12 +18,21 @@ _HUGE = 1e50  # stands in for a residual that is not finite
 _SAME = 1e-12  # relative
 
 
-def nearest_constants(formula: NamedKernel, r: Array, phi: Array, weights: Array) -> Array:
-    """A constant may be a length, a rate, a power or an amplitude, so it is tried at the size of each."""
+def nearest_constants(
+    formula: NamedKernel, given: Sequence[float | None], r: Array, phi: Array, weights: Array
+) -> Array:
+    """Return all constants, of which those with None in `given` are fitted to the curve.
+
+    A constant may be a length, a rate, a power or an amplitude, so it is tried at the size of each.
+    """
+    fixed = np.array(given, dtype=float)
+
+    def completed(constants: Array) -> Array:
+        return np.where(np.isnan(fixed), constants, fixed)
 
     def residuals(constants: Array) -> Array:
         with np.errstate(all="ignore"):
-            misses = weights * (formula.at(constants.tolist())(r) - phi) / np.linalg.norm(weights * phi)
+            misses = weights * (formula.at(completed(constants).tolist())(r) - phi) / np.linalg.norm(weights * phi)
         return np.clip(np.nan_to_num(misses, nan=_HUGE), -_HUGE, _HUGE)
 
     def misfit(constants: Array) -> float:
@@ -49,4 +59,4 @@ def nearest_constants(formula: NamedKernel, r: Array, phi: Array, weights: Array
     for place in np.flatnonzero(best * starts < 0):  # as for l in (r/l)², a sign may mean nothing
         flipped = np.where(np.arange(len(best)) == place, -best, best)
         best = flipped if np.allclose(residuals(flipped), residuals(best), _SAME, _SAME) else best
-    return best
+    return completed(best)

@@ -90,9 +90,9 @@ class Equation:
         pulls = of_kind(Pull, operators).items()
         kernels = [{key: part.kernel for key, part in pulls if part.by == by} for by in range(species)]
         potentials = {key: part.potential for key, part in of_kind(Push, operators).items()}
-        births = of_kind(Source, operators)
-        degrees = np.array([part.degree - 1 for part in births.values()], dtype=int)
-        sources = np.bincount(degrees, [part.sign * coefficient(values, key) for key, part in births.items()])
+        births = [(key, *power) for key, part in of_kind(Source, operators).items() for power in part.weights.items()]
+        degrees = np.array([degree - 1 for _, degree, _ in births], dtype=int)
+        sources = np.bincount(degrees, [weight * coefficient(values, key) for key, _, weight in births])
         return cls(
             tuple(summed("the fitted kernel", terms) for terms in kernels),
             confinement=summed("the confinement", potentials),

@@ -88,7 +88,8 @@ class Combination:
 
     def __call__(self, *coordinates: Array) -> Array:
         pairs = zip(self.terms, self.weights, strict=True)
-        return sum((w * term(*coordinates) for term, w in pairs if w != 0), np.zeros(()))
+        with np.errstate(invalid="ignore"):  # two terms may be infinite at r = 0
+            return sum((w * term(*coordinates) for term, w in pairs if w != 0), np.zeros(()))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,11 @@ from typing import TypeVar
 
 from kernelid.model.equation import Equation
 from kernelid.model.imaging import PLAIN, Imaging
-from kernelid.model.operators import Operators, Source, of_kind
+from kernelid.model.operators import Operators, Pull, Source, of_kind
 from kernelid.model.parameters import Estimates, Parameter, Values
 from kernelid.model.specification import Specification
-from kernelid.model.terms import TERMS
-from kernelid.model.terms.base import EquationTerm, Row
+from kernelid.model.terms import TERMS, Interaction
+from kernelid.model.terms.base import EquationTerm, Held, Row
 
 Kind = TypeVar("Kind", bound=EquationTerm)
 _OTHER_ROWS = {
@@ -38,8 +38,8 @@ class Model:
         self.background = Parameter("imaging", specification.named("background"), specification.imaging.background)
         self.bleaching = Parameter("imaging", specification.named("bleaching"), specification.imaging.bleaching)
         self._of_imaging = [parameter for parameter in (self.background, self.bleaching) if parameter.learned]
-        self.position_noise = Parameter("tracking", specification.named("position_noise"))
-        self.persistence_time = Parameter("tracking", specification.named("persistence_time"))
+        self.position_noise = specification.parameter("tracking", specification.named("position_noise"))
+        self.persistence_time = specification.parameter("tracking", specification.named("persistence_time"))
         of_tracks = (self.position_noise, self.persistence_time) if specification.tracked else ()
         linear = [parameter for term in self._all for parameter in term.parameters]
         self.parameters = (*linear, *self.nonlinear, *self._of_imaging, *of_tracks)
@@ -48,11 +48,14 @@ class Model:
     @property
     def beyond_weak_form(self) -> str:
         """Name the feature that the weak method cannot fit, or return an empty string."""
-        if self.specification.formula:
-            return "named constants"
+        return "named constants" if self.specification.formula else self.beyond_tracks
+
+    @property
+    def beyond_tracks(self) -> str:
+        """Name the feature that only the trajectory method can fit, or return an empty string."""
         if self.specification.packing != 0:
             return "packing"
-        if self.nonlinear:
+        if self.specification.exponent is None:
             return "an unknown exponent"
         return "" if self.specification.imaging == PLAIN else "a blur, a background or bleaching"
 
@@ -79,6 +82,11 @@ class Model:
         """Return the operator that each parameter multiplies."""
         return {key: operator for term in self.terms for key, operator in term.operators(values).items()}
 
+    def tangents(self, values: Values) -> Operators:
+        """Do the same with a named kernel linearised at these values, so that its constants multiply operators too."""
+        others = {key: part for key, part in self.operators(values).items() if not isinstance(part, Pull)}
+        return {**self[Interaction].tangents(values), **others}
+
     def equation(self, values: Values) -> Equation:
         operators = {key: operator for term in self._all for key, operator in term.operators(values).items()}
         return Equation.of(operators, values, max(len(self.specification.species), 1))
@@ -87,14 +95,21 @@ class Model:
         """Look up how to write a row of `Fit.parameters`, by its name without the species."""
         return ChainMap(_OTHER_ROWS, *(dict(term.rows) for term in self.terms)).get(name, Row())
 
+    def held(self, row: str, value: float) -> Held | None:
+        """Say what would hold a row of `Fit.parameters` at this value, or return None if no such row is learned."""
+        of_imaging = (Held(key, value) for key in self._of_imaging if key.name == row)
+        return next(filter(None, (*(term.held(row, value) for term in self.terms), *of_imaging)), None)
+
     def reported(self, estimates: Estimates) -> dict[str, tuple[float, float]]:
+        """Return this species' rows of `Fit.parameters`. Those that the user holds fixed have no error."""
         rows = {name: row for term in self.terms for name, row in term.reported(estimates).items()}
         others = list(self._of_imaging)
         if self.specification.tracked:
             others.append(self.position_noise)
         if estimates.values.get(self.persistence_time):
             others.append(self.persistence_time)
-        return rows | {key.name: (estimates.values[key], estimates.stderr(key)) for key in others}
+        rows |= {key.name: (estimates.values[key], estimates.stderr(key)) for key in others}
+        return rows | {name: (value, 0.0) for name, value in self.specification.given}
 
 
 def learned_by(models: Sequence[Model]) -> tuple[Parameter, ...]:

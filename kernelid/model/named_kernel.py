@@ -10,11 +10,12 @@ from kernelid.domain.grid import Array
 from kernelid.errors import InputError, unknown
 from kernelid.model.equation import checked
 from kernelid.model.expression import in_ascii, parse
-from kernelid.model.functions import Formula, Term
+from kernelid.model.functions import Combination, Formula, Term
 
 MAX_CONSTANTS = 20
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*\()")  # but neither a function's, nor the e in 1e-3
 _ANY_DISTANCES = np.geomspace(1e-9, 1e9, 100)  # these cover a kernel's range in any unit
+_DIFFERENCE = 1e-5  # of a constant. The errors of truncation and of rounding are then both near 1e-10.
 _KNOWN = ("r", "pi", "e")
 _LIKE_R = ("R", "x", "d", "s")  # what people call the distance
 _TAKEN = ("diffusivity", "exponent", "background", "bleaching", "growth_rate", "capacity")  # rows of `Fit.parameters`
@@ -53,6 +54,12 @@ class NamedKernel:
         formula = self._formula()
         numbers = np.array(constants, dtype=float)
         return Term(self.text, lambda r: formula(r, *numbers))
+
+    def derivative(self, constants: Sequence[float], place: int) -> Term:
+        """Return the kernel's derivative by one constant, as a centred difference."""
+        step = _DIFFERENCE * (constants[place] or 1) * np.eye(len(constants))[place]
+        ahead, behind = (self.at(list(constants + sign * step)) for sign in (1, -1))
+        return Term(self.text, Combination([ahead, behind], np.array([1, -1]) / (2 * step[place])))
 
     def amplitudes(self, constants: Array) -> list[int]:
         """Find the places of the constants in which the kernel is linear."""

@@ -4,7 +4,7 @@ A term says which operators it has, and which parameter multiplies each. The sol
 treat each kind of operator, and know nothing of the terms. So a term that is made of these kinds needs no change there.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
@@ -48,14 +48,33 @@ class Power:
 
 @dataclass(frozen=True)
 class Source:
-    """Members are born at the rate `sign` × ρ^degree."""
+    """Members are born at the rate `sign` × ρ^degree × (1 − ρ/capacity). A source is its own `Law`."""
 
     degree: int
     sign: float = 1.0
+    capacity: float = np.inf
 
     @property
-    def law(self) -> Power:
-        return Power(self.degree)
+    def weights(self) -> dict[int, float]:
+        """The factor of each power of ρ in that rate."""
+        limit = {self.degree + 1: -self.sign / self.capacity} if np.isfinite(self.capacity) else {}
+        return {self.degree: self.sign, **limit}
+
+    def __call__(self, rho: Array) -> Array:
+        return self._summed(lambda degree: Power(degree)(rho))
+
+    def slope(self, rho: Array) -> Array:
+        return self._summed(lambda degree: Power(degree).slope(rho))
+
+    def unbiased(self, rho: Array, noise: float) -> Array:
+        return self._summed(lambda degree: Power(degree).unbiased(rho, noise))
+
+    def per_member(self, felt: Array) -> Array:
+        """Return the rate of births of one member, who feels this density around it."""
+        return self._summed(lambda degree: felt ** (degree - 1))
+
+    def _summed(self, of_degree: Callable[[int], Array]) -> Array:
+        return sum((weight * of_degree(degree) for degree, weight in self.weights.items()), np.zeros(()))
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from kernelid.model.equation import checked, checked_diffusivity, checked_pressu
 from kernelid.model.functions import Spline, Term
 from kernelid.model.imaging import PLAIN, Imaging
 from kernelid.model.named_kernel import NamedKernel
+from kernelid.model.parameters import Parameter
 from kernelid.model.species import Names, diffusivities, for_each
 
 DiffusivityLike = float | BasisLike | Mapping[Any, Any] | None
@@ -31,6 +32,7 @@ class Specification:
         tracked: Whether the model is of tracks, which have position noise and may have inertia.
         drift: The axes along which all members may drift together.
         packing: The density at which forces move nobody, or 0 for no such limit, or None if it is learned.
+        given: The rows of `Fit.parameters` that the user holds fixed, each as its name and its value.
     """
 
     kernel: tuple[Term, ...]
@@ -51,6 +53,11 @@ class Specification:
     tracked: bool = False
     drift: Sequence[str] = ()
     packing: float | None = 0.0
+    given: tuple[tuple[str, float], ...] = ()
+
+    def parameter(self, term: str, row: str, otherwise: float | None = None) -> Parameter:
+        """Make the parameter of this name. It is given if the user holds it fixed, or else at the value `otherwise`."""
+        return Parameter(term, row, dict(self.given).get(row, otherwise))
 
     def named(self, parameter: str) -> str:
         """The name of one of this species' parameters."""

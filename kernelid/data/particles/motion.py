@@ -18,6 +18,7 @@ _BATCHES = 200  # runs of rows, whose means are taken to be independent
 _SHORTEST_BATCH = 4  # times the steps that one value spans
 _NOISY = 2.5  # standard errors, by which successive steps must be correlated. Chance does that once in 80 fits.
 _SETTLED = 0.03  # of D: a slope that grows by less over twice the lag has settled. That takes a lag of about 3τ.
+_MEMORIES = 3  # times τ, after which a step has forgotten all but a twentieth of its past
 _PLATEAU = 0.25  # likewise, for a slope that only levels off
 _LAGS = np.unique(np.round(2 ** np.arange(0, 12, 0.5)).astype(int))
 _ENOUGH = 0.2  # of the steps must start a stretch of the length that is asked for
@@ -89,12 +90,21 @@ class Walk:
         """Describe the walk as if there were neither noise nor inertia."""
         return Motion(self.slopes(0, 1), 0, Measured(0.0, np.inf))
 
-    def motion(self, may_persist: bool) -> Motion:
-        """Without diffusion there is no random motion that could persist."""
+    def motion(self, may_persist: bool, noise: float | None = None, persistence: float | None = None) -> Motion:
+        """Measure σ and τ, or take them as given. Without diffusion there is no random motion that could persist."""
         if not self._has(2):
-            return self.plain()
+            return replace(self.plain(), noise=noise or 0.0, persistence=persistence or 0.0)
+        found = self._measured(may_persist and persistence != 0, noise)
+        if persistence:
+            lag = max(round(_MEMORIES * persistence / self.sightings.step_time), 1)
+            while not self._has(2 * lag):
+                lag -= 1
+            found = replace(self._persistent(lag, 0.0, True), persistence=persistence)
+        return found if noise is None else replace(found, noise=noise)
+
+    def _measured(self, may_persist: bool, noise: float | None) -> Motion:
         echo = self._correlation(1)
-        variance = Measured(-echo.value, echo.stderr)
+        variance = Measured(-echo.value, echo.stderr) if noise is None else Measured(noise**2, 0.0)
         rows = self._stretches(1)
         matters = may_persist and np.sum(self._steps[:, rows] ** 2) > _LEFT_OVER * np.sum(self._seen[:, rows] ** 2)
         lag, shortfall, settled = self._lag() if matters else (1, 0.0, True)

@@ -15,7 +15,7 @@ import numpy as np
 from kernelid.data.particles.sightings import Sightings
 from kernelid.domain.grid import Array
 from kernelid.domain.neighbours import pair_totals
-from kernelid.estimators.tracks.forces import Forces, fill_interaction, kernels_of
+from kernelid.estimators.tracks.forces import Forces, by_species, fill_interaction
 from kernelid.estimators.tracks.moments import Moments, in_blocks
 from kernelid.inference.equations import Trend
 from kernelid.model.operators import Operators, Pull, Push, of_kind
@@ -41,12 +41,13 @@ class Balance:
     def of(cls, sightings: Sightings, operators: Operators, forces: Forces) -> "Balance":
         instruments = forces.columns.copy()
         divergences = np.zeros((len(sightings), 1, len(forces.parameters)))
-        if terms := kernels_of(of_kind(Pull, operators)):
+        if pulls := of_kind(Pull, operators):
             periods = np.concatenate([part.tracks[0].periods for part in sightings.experiments])
             limit = periods[periods > 0].min(initial=np.inf) / 2
-            field, divergence = smoothed(terms, sightings.ndim, sightings.farthest, sightings.spacing, limit)
-            fill_interaction(instruments, sightings, field)
-            fill_interaction(divergences, sightings, divergence, pair_totals)
+            sizes = (sightings.ndim, sightings.farthest, sightings.spacing, limit)
+            tables = by_species(pulls, lambda terms: smoothed(terms, *sizes))
+            fill_interaction(instruments, sightings, [field for field, _ in tables])
+            fill_interaction(divergences, sightings, [divergence for _, divergence in tables], pair_totals)
         for key, push in of_kind(Push, operators).items():
             gradient = partial(push.potential.gradient, scale=[sightings.spacing] * sightings.ndim)
             for axis, shift in enumerate(_shifts(sightings)):

@@ -30,6 +30,7 @@ from kernelid.model.terms import Confinement, Diffusion, Interaction
 SAMPLED_ROWS = 50_000  # are enough for a pilot fit, and for trying further terms
 _LATE = 0.25  # of what the forces take out of D. That was its error for swimmers on springs with kτ = 0.08.
 _SAME = 0.1  # the relative change of σ, of D or of the margin, below which the steps are not summed again
+_STOPPED = 0.01  # of a named constant. The error of the linearised kernel is then near its square.
 _WIDEST_MARGIN = 0.25  # of a window, that is left out for the unseen crowd's sake
 _TAIL = 0.02  # of a kernel's ∫|φ| r^(d−1) dr lies beyond its reach
 _TABLE_ERROR = 1e-3  # of the sums over neighbours, relative
@@ -53,11 +54,15 @@ class _Weighting:
 
 @dataclass(frozen=True, eq=False)
 class TrackEquations(Equations):
-    """One species' equations, with the others where they were seen. With a `balance`, they are those for inertia."""
+    """One species' equations, with the others where they were seen. With a `balance`, they are those for inertia.
+
+    The `forces` of a named kernel are linearised at the constants in `anchor`.
+    """
 
     experiments: Sequence[PositionExperiment]
     models: Sequence[Model]
     values: Sequence[Values]
+    anchor: Values
     forces: Forces
     walk: Walk
     motion: Motion
@@ -68,20 +73,25 @@ class TrackEquations(Equations):
     is_exact = True
 
     @classmethod
-    def of(cls, experiments: Sequence[PositionExperiment], model: Model, rows: float = np.inf) -> "TrackEquations":
-        """Start as if there were no forces, noise or inertia. Past so many `rows`, only some tracks are followed."""
+    def of(
+        cls, experiments: Sequence[PositionExperiment], model: Model, rows: float = np.inf, start: Values | None = None
+    ) -> "TrackEquations":
+        """Start as if there were no forces, noise or inertia. Past so many `rows`, only some tracks are followed.
+
+        A named kernel is linearised at its constants in `start`.
+        """
         most = int(min(rows, most_rows(experiments[0].grid.ndim, len(model.parameters))))
         sightings = Sightings(experiments, model.specification.own, most)
-        forces = Forces.at(sightings, model.operators(model.values()), 0.0)
+        values = model.values({key: start[key] for key in model.nonlinear if start and key in start})
+        forces = Forces.at(sightings, model.tangents(values), 0.0)
         walk = Walk(sightings, np.zeros(sightings.x.shape), 0.0)
         weighting = _Weighting(0, 0.0, 0.0, np.ones(len(sightings)))
         moments = _moments(sightings, forces, weighting)
-        return cls(
-            experiments, [model], [model.values()] * len(experiments), forces, walk, walk.plain(), weighting, moments
-        )
+        everyone = [values] * len(experiments)
+        return cls(experiments, [model], everyone, values, forces, walk, walk.plain(), weighting, moments)
 
     def __post_init__(self) -> None:
-        groups = [self.model[Confinement].drift, *self.model.unclear_in_particles]
+        groups = [[key for key in self.model[Confinement].drift if key.learned], *self.model.unclear_in_particles]
         object.__setattr__(self, "provisional", [group for group in groups if group])
 
     @property
@@ -94,7 +104,7 @@ class TrackEquations(Equations):
 
     def systems(self, further: Further = NOTHING_FURTHER, own: int = 0) -> list[WhitenedSystem]:
         if further and len(self.sightings) > 2 * SAMPLED_ROWS:
-            sample = TrackEquations.of(self.experiments, self.model, SAMPLED_ROWS).towards(self.values)
+            sample = TrackEquations.of(self.experiments, self.model, SAMPLED_ROWS, self.anchor).towards(self.values)
             return (sample.towards(self.values) if self.balance else sample)._systems(further)
         return self._systems(further)
 
@@ -118,12 +128,16 @@ class TrackEquations(Equations):
 
     def towards(self, values: Sequence[Values]) -> "TrackEquations":
         """Measure what these values leave of the steps. Once that rests and shows inertia, turn to the balance."""
+        if (anchor := self._next_anchor(values)) is not self.anchor:
+            return self._anchored(anchor, values)
         if self.balance:
             return self._balanced(self.balance, values)
         sightings = self.sightings
         reach = max(_reach(sightings, self.model, own) for own in values)
         walk = Walk(sightings, self.forces.velocities(sightings, values), reach)
-        motion = walk.motion(may_persist=self.model[Diffusion].present)
+        motion = walk.motion(
+            self.model[Diffusion].present, self.model.position_noise.given, self.model.persistence_time.given
+        )
         weighting = _Weighting(motion.lag, motion.noise, reach, self._profile(values, motion))
         moved = replace(self, values=values, walk=walk, motion=motion)
         if not weighting.is_like(self.weighting):
@@ -148,7 +162,8 @@ class TrackEquations(Equations):
         of_diffusivity = np.hypot(mean.stderr, motion.doubt) / self._diffusivity
         is_learned = model.specification.diffusivity is None
         of_forces = np.hypot(self._error, of_diffusivity if self.balance and is_learned else 0.0)
-        forces = {key: estimates.values[key] for key in self.forces.parameters if key not in model[Confinement].drift}
+        pushes = {key: estimates.values[key] for key in model[Confinement].basis if key not in model[Confinement].drift}
+        forces = {**model[Interaction].scaling(estimates.values), **pushes}
         diffusion = model[Diffusion].scaling(estimates.values)
         estimates = estimates.scaled_by(of_forces, forces).scaled_by(motion.doubt / self._diffusivity, diffusion)
         measured = {model.position_noise: motion.noise, model.persistence_time: motion.persistence}
@@ -157,9 +172,9 @@ class TrackEquations(Equations):
         of_noise = np.sqrt(max(motion.variance.value, 0.0) + motion.variance.stderr) - motion.noise
         # τ is about D over the mean squared speed, of which D is the less sure.
         of_time = of_diffusivity * (motion.persistence + self.sightings.step_time) if motion.persistence else 0.0
-        return estimates.with_variance(model.position_noise, of_noise**2).with_variance(
-            model.persistence_time, of_time**2
-        )
+        for key, stderr in ((model.position_noise, of_noise), (model.persistence_time, of_time)):
+            estimates = estimates.with_variance(key, stderr**2) if key.learned else estimates
+        return estimates
 
     @cached_property
     def relaxation(self) -> float:
@@ -170,7 +185,7 @@ class TrackEquations(Equations):
 
     @cached_property
     def _operators(self) -> Operators:
-        return self.model.operators(self.model.values())
+        return self.model.tangents(self.anchor)
 
     @cached_property
     def _diffusivity(self) -> float:
@@ -203,6 +218,24 @@ class TrackEquations(Equations):
         drifting = self.forces.coefficients(self._only_drift(self.values[0]))
         moving, whole = (self.moments.misfit(part, drifting) for part in (movement, self.moments))
         return float(np.sqrt(min(moving / whole, 1.0))) if whole else 0.0
+
+    def _next_anchor(self, values: Sequence[Values]) -> Values:
+        """Follow the mean of a named kernel's constants, unless they have all but stopped. None moves by over half."""
+        moved = {}
+        for key, now in ((key, self.anchor[key]) for key in self.model.nonlinear):
+            step = float(np.mean([own[key] for own in values])) - now
+            if abs(step) > _STOPPED * abs(now):
+                moved[key] = now + float(np.clip(step, -abs(now) / 2, abs(now) / 2) if now else step)
+        return {**self.anchor, **moved} if moved else self.anchor
+
+    def _anchored(self, anchor: Values, values: Sequence[Values]) -> "TrackEquations":
+        """Sum the forces again, linearised at other constants."""
+        operators = self.model.tangents(anchor)
+        forces = Forces.at(self.sightings, operators, self.forces.noise)
+        moved = replace(self, values=values, anchor=anchor, forces=forces, at_rest=False)
+        if not self.balance:
+            return replace(moved, moments=_moments(self.sightings, forces, self.weighting))
+        return replace(moved, balance=None)._balanced(Balance.of(self.sightings, operators, forces), values)
 
     def _balanced(self, balance: Balance, values: Sequence[Values]) -> "TrackEquations":
         """The walk stays as it was measured. Only the margin at open edges still follows the kernel."""

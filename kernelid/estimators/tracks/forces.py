@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from kernelid.model.tabulation import tabulated
 from kernelid.parallel import in_parallel
 from kernelid.progress import progress
 
+Table = TypeVar("Table")
 _ROUNDING = 1e-9
 
 
@@ -35,8 +36,8 @@ class Forces:
         pulls, pushes = of_kind(Pull, operators), of_kind(Push, operators)
         columns = np.zeros((len(sightings), sightings.ndim, len(pulls) + len(pushes)))
         if pulls:
-            table = tabulated(kernels_of(pulls), sightings.ndim, sightings.farthest, sightings.spacing, noise)
-            fill_interaction(columns, sightings, table)
+            sizes = (sightings.ndim, sightings.farthest, sightings.spacing)
+            fill_interaction(columns, sightings, by_species(pulls, lambda terms: tabulated(terms, *sizes, noise)))
         for place, push in enumerate(pushes.values(), len(pulls)):
             columns[..., place] = -_gradient(push.potential, sightings, noise).T
         _make_relative(columns, sightings)
@@ -80,21 +81,26 @@ def clock_at(sightings: Sightings) -> Array:
     return np.concatenate([clock(sightings.t[rows], experiment.times) for (rows, _), experiment in parts])
 
 
-def kernels_of(pulls: Mapping[Parameter, Pull]) -> list[Term]:
-    """List the kernels' terms. Every species acts through the same ones, and its columns follow the last one's."""
-    return [pull.kernel for pull in pulls.values() if pull.by == 0]
+def by_species(pulls: Mapping[Parameter, Pull], tabulate: Callable[[Sequence[Term]], Table]) -> list[Table]:
+    """Tabulate the terms through which each species acts. Species that share a basis share its table."""
+    species = sorted({pull.by for pull in pulls.values()})
+    bases = [tuple(pull.kernel for pull in pulls.values() if pull.by == by) for by in species]
+    tables = {terms: tabulate(terms) for terms in set(bases)}
+    return [tables[terms] for terms in bases]
 
 
 def fill_interaction(
-    columns: Array, sightings: Sightings, table: RadialTable, summed: Callable[..., Array] = pair_sums
+    columns: Array, sightings: Sightings, tables: Sequence[RadialTable], summed: Callable[..., Array] = pair_sums
 ) -> None:
     """The first columns get the sums over each species in turn, times the negative of an individual's mass."""
     done = 0
 
     def fill(frame: _Frame) -> int:
-        for by, (cloud, mass) in enumerate(frame.sources):
+        first = 0
+        for (cloud, mass), table in zip(frame.sources, tables, strict=True):
             sums = summed(sightings.x[:, frame.rows], cloud, table, frame.periods)
-            columns[frame.rows, :, by * sums.shape[-1] : (by + 1) * sums.shape[-1]] = -mass * sums
+            columns[frame.rows, :, first : first + sums.shape[-1]] = -mass * sums
+            first += sums.shape[-1]
         return len(frame.rows)
 
     with progress("Summing the forces") as report:

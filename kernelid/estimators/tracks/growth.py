@@ -43,6 +43,6 @@ def _rows(experiment: PositionExperiment, own: int, sources: Sequence[Source]) -
     dt = np.diff(experiment.times)
     columns = [dt]
     for source in sources:
-        rates = source.sign * np.average(felt ** (source.degree - 1), experiment.grid.space, density)
+        rates = np.average(source.per_member(felt), experiment.grid.space, density)
         columns.append(dt * (rates[1:] + rates[:-1]) / 2)
     return np.column_stack([*columns, np.diff(np.log(counts))]) * np.sqrt((counts[1:] + counts[:-1]) / 2 / dt)[:, None]

@@ -19,8 +19,8 @@ def checked_tracks(experiments: Sequence[Experiment], model: Model) -> list[Posi
         raise InputError("The tracks method needs positions with a column `id`. Leave the method out.")
     for obstacle in filter(None, (part.untrackable for part in tracked)):
         raise InputError(f"The tracks cannot be followed. {obstacle}")
-    if needs := model.beyond_weak_form:
-        raise InputError(f"The tracks method cannot fit {needs}. Give a basis, or none for splines.")
+    if needs := model.beyond_tracks:
+        raise InputError(f"The tracks method cannot fit {needs}. Leave that out.")
     if model[Diffusion].present and model[Diffusion].exponent != 1:
         raise InputError("Individuals diffuse linearly. Use exponent 1: crowding then shows as a short repulsion.")
     return tracked
@@ -34,5 +34,9 @@ def for_tracks(model: Model, experiments: Sequence[PositionExperiment]) -> Model
     shapes = np.nan_to_num(np.column_stack([np.ones(points.shape[1]), *learned]), posinf=0, neginf=0)
     shapes /= np.maximum(np.linalg.norm(shapes, axis=0), np.finfo(float).tiny)
     unspanned = np.std(points.T - shapes @ np.linalg.lstsq(shapes, points.T)[0], axis=0) > _SPANNED * points.std(axis=1)
-    drift = tuple(name for name, is_free in zip(experiments[0].grid.names, unspanned, strict=True) if is_free)
+    drift = tuple(
+        name
+        for name, is_free in zip(experiments[0].grid.names, unspanned, strict=True)
+        if is_free or name in given.drift
+    )
     return Model(replace(given, tracked=True, drift=drift))

@@ -95,8 +95,8 @@ class Dynamics:
                 inside = self.grid.inside
                 factor[own, inside.ravel()] *= operator.shape_at(*(x[inside] for x in self.grid.points()))
                 fields.loads[law] = fields.loads.get(law, 0) + factor
-            case Source(law=law, sign=sign):
-                fields.births[law] = fields.births.get(law, 0) + sign * self.free * factor
+            case Source():
+                fields.births[operator] = fields.births.get(operator, 0) + self.free * factor
             case Hindrance():
                 fields.hindrance[own] += weight
             case Pressure():

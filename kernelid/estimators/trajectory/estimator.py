@@ -112,10 +112,15 @@ def _armijo(before: float, promised: float) -> float:
 
 
 def trajectory_equations(
-    experiments: Sequence[DensityExperiment], models: Sequence[Model], guesses: Sequence[Values]
+    experiments: Sequence[DensityExperiment], models: Sequence[Model], guesses: Sequence[Values], is_plain: bool = False
 ) -> TrajectoryEquations:
     """Linearise at the guess whose solution is nearest to the data. The first guess gives the imaging."""
-    likelihoods = [Likelihood(experiment, models, guesses[0]) for experiment in experiments]
+    if is_plain and any(model.specification.imaging.blur or model.background.learned for model in models):
+        raise InputError(
+            "The plain loss starts from the first frame as it is, so it can neither undo a blur nor learn a "
+            "background. Leave those out, or the loss."
+        )
+    likelihoods = [Likelihood(experiment, models, guesses[0], is_plain) for experiment in experiments]
     candidates = []
     reasons = []
     for values in guesses:
@@ -136,8 +141,9 @@ def checked_experiments(experiments: Sequence[Experiment], models: Sequence[Mode
     densities = [experiment for experiment in experiments if isinstance(experiment, DensityExperiment)]
     if len(densities) < len(experiments):
         raise InputError(
-            "The trajectory method needs densities, and so do named constants, an unknown exponent, packing and "
-            "imaging. For particles, give a basis or none and leave those out; or count them into a density."
+            "The trajectory method needs densities, and so do an unknown exponent, packing and imaging. Named "
+            "constants need densities or tracks. Give a basis and leave those out, or count the particles into a "
+            "density."
         )
     values = max(len(part.times) * len(part.frames) * part.grid.size for part in densities)
     parameters = len(learned_by(models))

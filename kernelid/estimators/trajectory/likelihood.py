@@ -87,9 +87,13 @@ class Likelihood:
     """`start` is the u that fits the first frame, under the imaging of the `values` that it is made with.
 
     The equation is solved only in a box around the population. Far from it, a kernel may be huge and demand tiny steps.
+    If the loss `is_plain`, all values have one weight, and the first frame is the first density, so that u is empty.
     """
 
-    def __init__(self, experiment: DensityExperiment, models: Sequence[Model], values: Values) -> None:
+    def __init__(
+        self, experiment: DensityExperiment, models: Sequence[Model], values: Values, is_plain: bool = False
+    ) -> None:
+        self._is_plain = is_plain
         self.grid = grid = experiment.grid
         self.times = experiment.times
         self._models = models
@@ -98,7 +102,8 @@ class Likelihood:
         self._edges = np.zeros((len(self.times), len(models), 0))
         if grid.leaks:
             self._edges = seen_edges(experiment.frames, self.times)
-        self._firsts = []
+        self._firsts: list[FirstDensity] = []
+        self._exact = np.zeros((len(models), grid.size))
         anyone = np.zeros(grid.shape, dtype=bool)
         for species, model in enumerate(models):
             imaging = model.imaging(values)
@@ -106,7 +111,10 @@ class Likelihood:
             frame = experiment.frames[species].frame(0)
             noise = np.maximum(experiment.surveys[species].noise.variance(frame), (_LEAST_NOISE * frame.max()) ** 2)
             occupied = above_background(experiment, species, background)
-            self._firsts.append(FirstDensity(grid, frame - background, noise, occupied, imaging))
+            self._firsts.append(FirstDensity(grid, frame - background, noise, occupied & (not is_plain), imaging))
+            if is_plain:
+                self._exact[species] = np.where(grid.inside, frame - background, 0).ravel()
+                self._data[0] = np.nan
             anyone |= occupied
         box = _with_tails(grid, grid.box_around(anyone))
         self._cells = np.arange(grid.size).reshape(grid.shape)[box].ravel()
@@ -122,7 +130,7 @@ class Likelihood:
             for species, imaging in enumerate(imagings)
         ]
         with np.errstate(all="ignore"):
-            start = self._densities(first[:, None])[..., 0]
+            start = self._densities(first[:, None])[..., 0] + self._exact[:, self._cells]
             start[:, self._dynamics.held] = [part[0] for part in edges]
             solution = solve(self._dynamics, fields, start, self.times, np.stack(edges, axis=1), most_stages)
         rho = self._on_whole_grid(solution.frames[..., None]).reshape(self._data.shape)
@@ -130,7 +138,13 @@ class Likelihood:
         return Prediction(values, first, fields, solution, rho, image, self._data - image)
 
     def weights(self, at: Prediction) -> Array:
-        """Return 1/σ of each value. The residuals' second differences keep the noise, and little of a model's error."""
+        """Return 1/σ of each value. The residuals' second differences keep the noise, and little of a model's error.
+
+        The plain loss takes the whole residual for noise, as ordinary least squares does.
+        """
+        if self._is_plain:
+            scatter = max(np.sqrt(np.nanmean(at.residuals**2)), _LEAST_NOISE * np.abs(at.image).max())
+            return np.full(at.image.shape, 1 / scatter)
         axis = 1 + int(np.argmax(self.grid.shape))
         variances = []
         for residuals, image in zip(at.residuals.swapaxes(0, 1), at.image.swapaxes(0, 1), strict=True):

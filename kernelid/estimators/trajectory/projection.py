@@ -20,7 +20,7 @@ _MOST_ITERATIONS = 20  # of those; they usually take three to seven
 def directly(matrix: Array, columns: Array) -> tuple[Array, Array]:
     """The x that minimises |b − Kx| for each column b, and what remains of the columns."""
     gram = matrix.T @ matrix
-    solution = np.linalg.solve(gram + _RIDGE * gram.max() * np.eye(len(gram)), matrix.T @ columns)
+    solution = np.linalg.solve(gram + _RIDGE * gram.max(initial=0) * np.eye(len(gram)), matrix.T @ columns)
     return solution, columns - matrix @ solution
 
 

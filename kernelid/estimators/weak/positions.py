@@ -76,7 +76,7 @@ class PositionEquations:
         self._integrals = self._informative(sums(model, experiment.on(fine), counts, windows))
         self._births = of_kind(Source, model.operators(model.values()))
         self._integrals.columns.update(
-            {key: self._crowded(part) for key, part in self._births.items() if part.degree > 1}
+            {key: self._crowded(part) for key, part in self._births.items() if max(part.weights) > 1}
         )
         self.noisy = False
         self._last: _Weighted | None = None
@@ -151,8 +151,8 @@ class PositionEquations:
         """Return a source's column. Particles have no ρ², so all factors but one are the others' smoothed density."""
         own = self._form.own
         density = self._experiment.on(self._form.modes.grid)[own].read(slice(None))
-        powers = self._form.modes.integrate(density * self._experiment.felt(own, density) ** (source.degree - 1))
-        return source.sign * self._form.windows.integral @ powers[:, self._used]
+        births = self._form.modes.integrate(density * source.per_member(self._experiment.felt(own, density)))
+        return self._form.windows.integral @ births[:, self._used]
 
     def _diffusivity(self, values: Values) -> tuple[float, Array | float]:
         """D's mean over the population, and its profile as a multiple of that."""

@@ -1,5 +1,6 @@
 """What every term of the equation provides."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -15,6 +16,14 @@ class Row(NamedTuple):
 
     symbol: str = ""
     powers: tuple[int, int] | None = None
+
+
+class Held(NamedTuple):
+    """What fixes a row of `Fit.parameters`: a `parameter` that equals `value`, or `value` times the parameter `per`."""
+
+    parameter: Parameter
+    value: float
+    per: Parameter | None = None
 
 
 class EquationTerm(ABC):
@@ -48,7 +57,17 @@ class EquationTerm(ABC):
         """Return the change of the learned parameters that would double the term."""
         return {key: values[key] for key in self.parameters if key.learned}
 
+    def held(self, row: str, value: float) -> Held | None:
+        """Say what would hold a row at this value, or return None if the term learns no such row."""
+        keys = (key for key in (*self.parameters, *self.nonlinear) if key.learned and key.name == row)
+        return next((Held(key, value) for key in keys), None)
+
     def reported(self, estimates: Estimates) -> dict[str, tuple[float, float]]:
         """Return its rows of `Fit.parameters`: a value and a standard error for each name."""
         learned = [parameter for parameter in (*self.parameters, *self.nonlinear) if parameter.learned]
         return {parameter.name: (estimates.values[parameter], estimates.stderr(parameter)) for parameter in learned}
+
+
+def inverse(value: float) -> float:
+    """Return 1/value, or infinity for 0. A limit on the density enters the equation by its inverse."""
+    return 1 / value if value else math.inf

@@ -5,7 +5,7 @@ from functools import partial
 from kernelid.domain.grid import AXES, Array
 from kernelid.model.functions import Term
 from kernelid.model.operators import Operators, Push
-from kernelid.model.parameters import Estimates, Parameter, Values
+from kernelid.model.parameters import Estimates, Values
 from kernelid.model.specification import Specification
 from kernelid.model.terms.base import EquationTerm, Row
 
@@ -19,10 +19,12 @@ class Confinement(EquationTerm):
     def __init__(self, specification: Specification) -> None:
         given = None if specification.learn_confinement else 1.0
         self.basis = {
-            Parameter("confinement", specification.named(f"V: {term.name}"), given): term
+            specification.parameter("confinement", specification.named(f"V: {term.name}"), given): term
             for term in specification.confinement
         }
-        self.drift = [Parameter("confinement", specification.named(f"drift_{axis}")) for axis in specification.drift]
+        self.drift = [
+            specification.parameter("confinement", specification.named(f"drift_{axis}")) for axis in specification.drift
+        ]
         self.basis |= dict(zip(self.drift, map(downhill, specification.drift), strict=True))
         self.parameters = tuple(self.basis)
         self.rows = {f"drift_{axis}": Row(powers=(1, 1)) for axis in specification.drift}

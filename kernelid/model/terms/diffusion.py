@@ -7,7 +7,7 @@ from kernelid.model.functions import Combination, Term
 from kernelid.model.operators import Operators, Power, Pressure, Spread
 from kernelid.model.parameters import Estimates, Parameter, Values, vector
 from kernelid.model.specification import Specification
-from kernelid.model.terms.base import EquationTerm, Row
+from kernelid.model.terms.base import EquationTerm, Held, Row
 
 EXPONENT = Parameter("diffusion", "exponent")  # all species share it
 _FIRST_EXPONENT = 1.5  # midway between linear diffusion and the porous medium's
@@ -24,7 +24,7 @@ class Diffusion(EquationTerm):
         self.nonlinear = {EXPONENT: self.exponent} if specification.exponent is None else {}
         self.least_exponent = _LEAST_SHARED_EXPONENT if specification.pressure == "total" else 1.0
         self.basis = {
-            Parameter("diffusion", specification.named(f"D: {term.name}"), given): term
+            specification.parameter("diffusion", specification.named(f"D: {term.name}"), given): term
             for term in specification.diffusion_basis
         }
         self.constant = None if self.basis else Parameter("diffusion", specification.named("D"), given)
@@ -55,6 +55,10 @@ class Diffusion(EquationTerm):
         if self._specification.pressure == "total":
             return {self.parameters[0]: Pressure(m)}
         return {key: Spread(Power(m), self.basis.get(key)) for key in self.parameters}
+
+    def held(self, row: str, value: float) -> Held | None:
+        is_constant = self.constant and row == self._specification.named("diffusivity")
+        return super().held(self.parameters[0].name if is_constant else row, value)
 
     def reported(self, estimates: Estimates) -> dict[str, tuple[float, float]]:
         rows = super().reported(estimates)

@@ -9,15 +9,15 @@ import numpy as np
 from kernelid.model.operators import Hindrance, Operators
 from kernelid.model.parameters import Estimates, Parameter, Values
 from kernelid.model.specification import Specification
-from kernelid.model.terms.base import EquationTerm, Row
+from kernelid.model.terms.base import EquationTerm, Held, Row, inverse
 
 
 class Packing(EquationTerm):
     def __init__(self, specification: Specification) -> None:
         given = specification.packing
         self._name = specification.named("packing")
-        inverse = Parameter("packing", specification.named("1/packing"), given and 1 / given)
-        self.parameters = () if given == 0 else (inverse,)  # fits that were saved without this term have none
+        key = Parameter("packing", specification.named("1/packing"), given and 1 / given)
+        self.parameters = () if given == 0 else (key,)  # fits that were saved without this term have none
         self.least = dict.fromkeys(self.parameters, 0.0)
         self.rows = {"packing": Row(r"\rho_\max")}
         self.written = (
@@ -28,9 +28,13 @@ class Packing(EquationTerm):
     def operators(self, values: Values) -> Operators:
         return dict.fromkeys(self.parameters, Hindrance())
 
+    def held(self, row: str, value: float) -> Held | None:
+        (key,) = self.parameters
+        return Held(key, inverse(value)) if row == self._name and key.learned else None
+
     def reported(self, estimates: Estimates) -> dict[str, tuple[float, float]]:
         (key,) = self.parameters
         if not key.learned:
             return {}
-        inverse = estimates.values[key]
-        return {self._name: (1 / inverse, estimates.stderr(key) / inverse**2) if inverse else (np.inf, np.inf)}
+        packing = inverse(estimates.values[key])
+        return {self._name: (packing, estimates.stderr(key) * packing**2 if np.isfinite(packing) else np.inf)}

@@ -25,13 +25,11 @@ class Sources(GridTerm):
 
     def integrals(self, rho: Array, noise: Array, modes: Modes) -> list[Array]:
         own = self._own
-        return [
-            part.sign * modes.integrate(part.law.unbiased(rho[own], noise[own])) for part in self._operators.values()
-        ]
+        return [modes.integrate(part.unbiased(rho[own], noise[own])) for part in self._operators.values()]
 
     def linearised(self, values: Values, densities: Array) -> LinearisedTerm:
         rho = np.maximum(densities[self._own], 0)
-        slopes = {key: part.sign * part.law.slope(rho) for key, part in self._operators.items()}
+        slopes = {key: part.slope(rho) for key, part in self._operators.items()}
         return _LinearisedScalars(slopes, values, self._own, spreads=False)
 
 
