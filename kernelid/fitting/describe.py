@@ -44,6 +44,7 @@ def describe(record: Record, warnings: bool = True) -> str:
     imaging = asdict(record.models[0].specification.imaging)
     named_rows = {name.partition(" (")[0] for name in held}
     lines += [f"  {name} = {value:g} (given)" for name, value in imaging.items() if value and name not in named_rows]
+    lines += _spreads(record)
     if isinstance(first := record.experiments[0], PositionExperiment) and first.habitat.per_individual:
         lines.append("  ρ counts individuals, so φ is the force of one. Each has the mass 1.")
     units = record.units
@@ -119,6 +120,14 @@ def _domain(grid: Grid) -> list[str]:
     if grid.mask is not None:
         parts.append(f"a mask leaves out {1 - grid.inside.mean():.1%} of the box")
     return [f"  where {', and '.join(parts)}"]
+
+
+def _spreads(record: Record) -> list[str]:
+    """Say how much the experiments differ, if they do."""
+    spreads = [f"{re.sub('^diffusivity', 'D', name)} {own.spread:.0%}" for name, own in record.replicates.sizes.items()]
+    if not (record.replicates.own_values and spreads):
+        return []
+    return [f"  These are the means of experiments whose standard deviations are: {', '.join(spreads)}."]
 
 
 def _kernel(record: Record, pair: Pair) -> list[str]:

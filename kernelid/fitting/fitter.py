@@ -24,6 +24,8 @@ from kernelid.fitting.checking import check_estimate
 from kernelid.fitting.choice import Choice, choose, kept_weak
 from kernelid.fitting.estimating import Estimate, estimate
 from kernelid.fitting.record import Record
+from kernelid.fitting.replicates import Replicates
+from kernelid.fitting.summary import Summary
 from kernelid.model.basis import BasisLike, lacks_widths, with_scales
 from kernelid.model.imaging import PLAIN, Imaging
 from kernelid.model.model import Model
@@ -116,18 +118,23 @@ class Fitter:
 
     def report(self, choice: Choice, found: Estimate, diagnostics: list[Diagnostic]) -> Record:
         seen = np.sqrt(np.mean([experiment.noise**2 for experiment in self.experiments]))
+        distances = self.distances(found.models[0].specification.imaging)
+        estimates = [self._with_scale_error(*pair) for pair in zip(found.models, found.estimates, strict=True)]
+        species = zip(found.answers, found.models, estimates, strict=False)
         return Record(
             method=choice.method,
             reason=choice.reason,
             models=found.models,
-            estimates=[self._with_scale_error(*pair) for pair in zip(found.models, found.estimates, strict=True)],
+            estimates=estimates,
             diagnostics=diagnostics,
             alternatives=[names for answer in dict.fromkeys(found.answers) for names in answer.alternatives],
             experiments=self.experiments,
-            distances=self.distances(found.models[0].specification.imaging),
+            distances=distances,
             noise=found.noise or float(seen),
             firsts=found.firsts,
             aic=found.aic,
+            replicates=Replicates.of(found.answers, found.models, found.values, distances),
+            summaries=[Summary.of(*parts, distances) for parts in species],
         )
 
     def _with_scale_error(self, model: Model, estimates: Estimates) -> Estimates:

@@ -16,6 +16,7 @@ from kernelid.data.particles.track_statistics import mean_squared_displacement, 
 from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError
 from kernelid.fitting.record import Record
+from kernelid.fitting.replicates import Replicates
 from kernelid.plots.comparisons import Comparison, OfDensities, OfTracks
 from kernelid.plots.fit import draw_fit
 
@@ -37,7 +38,8 @@ def _of_densities(record: Record, index: int) -> list[Comparison]:
     if isinstance(experiment, DensityExperiment) and experiment.grid.size > PLOTTED_POINTS and not record.firsts:
         needed = _FRAMES_AT_EDGES if experiment.grid.leaks else _PLOTTED_FRAMES
         experiment = binned(experiment, _evenly(needed, len(experiment.times)), PLOTTED_POINTS)
-        record, index = replace(record, experiments=[experiment]), 0
+        alone = Replicates(own_values=[record.values_in(index)])
+        record, index = replace(record, experiments=[experiment], replicates=alone), 0
     frames = experiment.comparable()[0]
     grid = frames[0].grid
     shown = _evenly(_PLOTTED_FRAMES, len(experiment.times))

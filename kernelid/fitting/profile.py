@@ -28,7 +28,7 @@ def profile_table(record: Record, name: str, values: ArrayLike | None) -> pd.Dat
     if record.method != "trajectory":
         raise InputError(f"The {record.method} method has no likelihood. Fit again with method='trajectory'.")
     model, value, stderr = _row(record, name)
-    best = {key: value for part in record.estimates for key, value in part.values.items()}
+    best = record.values
     own = _held(model, name, value)
     dropped = [Held(key, 0.0) for key in Selection(record.models).optional - {own.parameter} if not best[key]]
     experiments = checked_experiments(record.experiments, record.models)

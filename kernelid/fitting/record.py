@@ -1,7 +1,7 @@
 """All that a fit consists of. `Fit` is its public face, and `stored` writes and reads it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast
 
@@ -14,10 +14,13 @@ from kernelid.data.particles.tracks import Tracks
 from kernelid.data.units import Units
 from kernelid.diagnostics import Code, Diagnostic, of_species
 from kernelid.domain.grid import Array, Grid
+from kernelid.fitting.replicates import Replicates
+from kernelid.fitting.summary import Summary
+from kernelid.inference.factors import STRENGTH
 from kernelid.model.equation import Equation
 from kernelid.model.imaging import Imaging
 from kernelid.model.model import Model
-from kernelid.model.parameters import Estimates, Parameter
+from kernelid.model.parameters import Estimates, Parameter, Values
 from kernelid.model.species import Names
 from kernelid.model.terms import Diffusion, Interaction
 from kernelid.solver.replay import replay, replay_from
@@ -36,6 +39,7 @@ class Record:
         reason: Why the method was chosen, if it was not asked for.
         is_plain: Whether the trajectory method used the plain loss.
         firsts: Each experiment's first densities, over (species, *grid), if they were estimated.
+        summaries: Each species' equations, unless the method has none, or an earlier release saved the fit.
     """
 
     method: str
@@ -50,6 +54,8 @@ class Record:
     firsts: Sequence[Array] = ()
     aic: float | None = None
     is_plain: bool = False
+    replicates: Replicates = field(default_factory=Replicates)
+    summaries: Sequence[Summary] = ()
 
     @property
     def species(self) -> Names:
@@ -72,12 +78,19 @@ class Record:
         return [(on, by) for on in range(len(self.models)) for by in range(len(self.models))]
 
     @property
-    def equations(self) -> list[Equation]:
-        return [model.equation(found.values) for model, found in zip(self.models, self.estimates, strict=True)]
+    def values(self) -> Values:
+        """The value of every parameter, in the mean experiment."""
+        return {key: value for part in self.estimates for key, value in part.values.items()}
 
-    @property
-    def imagings(self) -> list[Imaging]:
-        return [model.imaging(found.values) for model, found in zip(self.models, self.estimates, strict=True)]
+    def values_in(self, index: int) -> Values:
+        """Return the parameters' values in one experiment."""
+        return self.replicates.own_values[index] if self.replicates.own_values else self.values
+
+    def equations(self, index: int) -> list[Equation]:
+        return [model.equation(self.values_in(index)) for model in self.models]
+
+    def imagings(self, index: int) -> list[Imaging]:
+        return [model.imaging(self.values_in(index)) for model in self.models]
 
     def replay(self, index: int, times: Array) -> Array:
         """An experiment's densities over (time, species, *grid), at times that start with its first."""
@@ -85,14 +98,15 @@ class Record:
         if self.is_tracked:
             return self._counted(index, times)
         if not self.firsts:
-            return replay(self.equations, experiment, times)[1]
-        frames = list(map(restored, experiment.comparable()[0], self.imagings))
-        return replay_from(self.equations, frames, np.array([without_dips(rho) for rho in self.firsts[index]]), times)
+            return replay(self.equations(index), experiment, times)[1]
+        frames = list(map(restored, experiment.comparable()[0], self.imagings(index)))
+        start = np.array([without_dips(rho) for rho in self.firsts[index]])
+        return replay_from(self.equations(index), frames, start, times)
 
     def replayed_tracks(self, index: int, times: Array, seed: int = 0) -> list[Tracks]:
         from kernelid.solver.track_replay import replay_tracks
 
-        return replay_tracks(self.equations, self.tracked(index), times, seed)
+        return replay_tracks(self.equations(index), self.tracked(index), times, seed)
 
     def _counted(self, index: int, times: Array) -> Array:
         """Replayed tracks as densities."""
@@ -104,7 +118,7 @@ class Record:
     def image(self, index: int, times: Array) -> Array:
         """That replay as the data would show it."""
         grid = self.experiments[index].grid
-        species = zip(self.imagings, self.replay(index, times).swapaxes(0, 1), strict=True)
+        species = zip(self.imagings(index), self.replay(index, times).swapaxes(0, 1), strict=True)
         return np.stack([imaging.image(rho, times, grid) for imaging, rho in species], axis=1)
 
     def by_term(self, value: Callable[[Estimates, Parameter], float]) -> Array:
@@ -121,6 +135,22 @@ class Record:
         species = zip(self.models, self.estimates, strict=True)
         rows = {name: row for model, found in species for name, row in model.reported(found).items()}
         return {name: rows[name] for name in sorted(rows, key=lambda name: not name.startswith("diffusivity"))}
+
+    @property
+    def sizes(self) -> dict[str, tuple[float, float]]:
+        """The value and the standard error of each size in which experiments may differ. The mean strength is 1."""
+        found = {}
+        rows = self.parameters
+        for own, (model, estimates) in enumerate(zip(self.models, self.estimates, strict=True)):
+            named, interaction = model.specification.named, model[Interaction]
+            is_found = any(interaction.kernel(estimates.values, by) for by in range(len(self.models)))
+            is_measured = named(STRENGTH) in self.replicates.sizes or len(self.experiments) == 1
+            found[named(STRENGTH)] = (1.0, 0.0) if is_found and is_measured else (np.nan, np.nan)
+            error = np.nan if any(key.learned for key in model[Diffusion].parameters) else 0.0
+            found[named("diffusivity")] = rows.get(named("diffusivity"), (self.mean_diffusivity(own), error))
+            if named("growth_rate") in rows:
+                found[named("growth_rate")] = rows[named("growth_rate")]
+        return found
 
     def curve(self, pair: Pair, r: Array) -> tuple[Array, Array]:
         """Return φ at the distances r, and its standard error. The band of a kernel that is no answer holds 0."""

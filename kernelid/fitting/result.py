@@ -143,6 +143,16 @@ class Fit:
         """How many experiments were fitted."""
         return len(self._record.experiments)
 
+    @property
+    def replicates(self) -> pd.DataFrame:
+        """Each experiment's own `strength`, `diffusivity` and any `growth_rate`. Rows count from 1, as messages do.
+
+        The strength is the multiple of this fit's kernel that the experiment shows, so its mean is 1. Each quantity
+        has its standard error in a column such as `strength_stderr`, and is NaN where it was not measured. `outlier`
+        marks an experiment that strays far from the others.
+        """
+        return self._record.replicates.table(self.experiments, self._record.sizes)
+
     def kernel(self, r: ArrayLike, *, on: Name = None, by: Name = None) -> Array:
         """φ at the distances `r`. Positive values attract."""
         return self._record.curve(self._pair(on, by), np.asarray(r, dtype=float))[0]
@@ -195,6 +205,8 @@ class Fit:
 
     def simulate(self, times: ArrayLike | None = None, *, experiment: int = 0, seed: int = 0) -> Any:
         """Replay the learned equation from an experiment's first frame, at its own times or at `times`.
+
+        If the experiments differ, the replay has that one's own strength and D.
 
         Returns:
             A DataArray of the density. For tracks, a DataFrame of individuals whose Brownian motion has this `seed`.

@@ -20,6 +20,7 @@ from kernelid.errors import InputError
 from kernelid.fitting.migrations import from_version_1
 from kernelid.fitting.record import Record
 from kernelid.fitting.stored_data import prefixed, restored_experiment, stored_experiment, unprefixed
+from kernelid.fitting.stored_replicates import stored_replicates, with_replicates
 from kernelid.io.store.versioned import is_store, read_store, write_store
 from kernelid.model.functions import RADIAL, Formula, Spline, Term, as_term
 from kernelid.model.imaging import Imaging
@@ -91,6 +92,7 @@ def save_fit(record: Record, path: str | os.PathLike[str], overwrite: bool) -> N
         "alternatives": record.alternatives,
         "resolution": record.distances.resolution,
         "domains": [stored_experiment(part, f"data{i}", arrays) for i, part in enumerate(record.experiments)],
+        **stored_replicates(record, arrays),
     }
     write_store(target, xr.Dataset(arrays), "fit", settings, FIT_FORMAT)
 
@@ -119,7 +121,7 @@ def load_fit(path: str | os.PathLike[str]) -> Record:
         models.append(Model(Specification(kernel=kernel, species=species, own=own, **equation | terms | others)))
     corrected = settings.get("corrected", [False] * len(settings["codes"]))
     edges, shares = (store[name].to_numpy() for name in ("distance_edges", "distance_shares"))
-    return Record(
+    record = Record(
         method=settings["method"],
         models=models,
         estimates=_estimates(models, store),
@@ -133,6 +135,7 @@ def load_fit(path: str | os.PathLike[str]) -> Record:
         aic=settings.get("aic"),
         is_plain=settings.get("is_plain", False),
     )
+    return with_replicates(record, settings, store)
 
 
 def _named_kernel(stored: dict[str, Any] | None) -> NamedKernel | None:

@@ -45,6 +45,7 @@ class Equations(ABC):
         at_rest: Whether what the estimator measured of the noise stayed the same in the last move.
         has_noisy_columns: Whether the columns share the data's noise. Weights for wrong values then confirm them.
         is_exact: Whether a false term's gain is a textbook χ². With noisy or linearised columns it may gain more.
+        are_wells: Whether each experiment has its own sizes, even where the noise could explain their differences.
         provisional: Groups of parameters that stay in the fit only if they stand out of their noise.
     """
 
@@ -54,6 +55,7 @@ class Equations(ABC):
     at_rest = True
     has_noisy_columns = False
     is_exact = False
+    are_wells = False
     provisional: Sequence[Sequence[Parameter]] = ()
 
     @abstractmethod

@@ -13,7 +13,8 @@ import numpy as np
 
 from kernelid.domain.grid import Array
 from kernelid.inference.equations import NOTHING_FURTHER, Equations, Further
-from kernelid.inference.pooling import CONTRAST, Choose, Pooled, pool, stacked
+from kernelid.inference.factors import CONTRAST
+from kernelid.inference.pooling import Choose, Pooled, pool, stacked
 from kernelid.inference.selection import Solution, fitted
 from kernelid.inference.system import WhitenedSystem
 from kernelid.model.parameters import Parameter, Values, named, vector
@@ -30,11 +31,15 @@ _NONE_HELD: Values = MappingProxyType({})
 
 @dataclass(frozen=True, eq=False)
 class Rounds:
-    """The last round's equations and their solution, with the parameters that were `held` at given values."""
+    """The last round's equations and their solution, with the parameters that were `held` at given values.
+
+    `parts` holds each experiment's system for the other parameters.
+    """
 
     equations: Equations
     pooled: Pooled
     held: Values
+    parts: Sequence[WhitenedSystem]
     converged: bool = False
 
     @property
@@ -96,8 +101,9 @@ def settle(equations: Equations, choose: Choose, held: Values = _NONE_HELD) -> R
         for number in range(_MAX_ROUNDS):
             systems = equations.systems()
             free = [system.holding(held) for system in systems]
-            pooled = pool(free, equations.models, guess, partial(_bounded, choose, equations.least()))
-            rounds = Rounds(equations, pooled, held)
+            bounded = partial(_bounded, choose, equations.least())
+            pooled = pool(free, equations.models, guess, bounded, equations.are_wells)
+            rounds = Rounds(equations, pooled, held, free)
             guess, targets = rounds.values, rounds.own_values
             steps = _steps(systems[0].parameters, equations.values, targets)
             size = _overlap(systems, steps, steps)

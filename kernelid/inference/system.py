@@ -120,6 +120,21 @@ class WhitenedSystem:
         change[self.places(list(held)), -1] = -vector(held, list(held))
         return self.transformed(free, change)
 
+    def eliminating(self, unknown: Sequence[Parameter]) -> "WhitenedSystem":
+        """Return what the equations say of the other parameters, whatever the values of these are."""
+        columns = self.matrix[:, self.places(unknown)]
+        span = orth(columns / np.maximum(np.linalg.norm(columns, axis=0), np.finfo(float).tiny))
+        others = self.holding(dict.fromkeys(unknown, 0.0))
+        matrix, target, unanchored = (
+            part - span @ (span.T @ part) for part in (others.matrix, others.vector, others.unanchored)
+        )
+        return replace(others, matrix=matrix, vector=target, unanchored=unanchored)
+
+    def anchored_at(self, guess: Values) -> "WhitenedSystem":
+        """Take the bias of the columns' noise out for another guess. The rows must not have been `stacked`."""
+        noise = self.matrix - self.unanchored[:, :-1]
+        return replace(self, vector=self.unanchored[:, -1] + noise @ vector(guess, self.parameters))
+
     def transformed(self, parameters: tuple[Parameter, ...], change: Array) -> "WhitenedSystem":
         """Multiply the matrix, with the vector as its last column, by `change` to get those of other parameters."""
         both = np.column_stack([self.matrix, self.vector]) @ change
@@ -220,6 +235,13 @@ class WhitenedSystem:
             allowance=sum(part.allowance for part in parts),
             known_error=sum(part.known_error for part in parts),
         )
+
+    @classmethod
+    def joined(cls, parts: Sequence["WhitenedSystem"]) -> "WhitenedSystem":
+        """Do as `stacked` does, in twice as many rows, each of which is the same row with and without the anchor."""
+        rows = np.concatenate([np.column_stack([part.matrix, part.vector, part.unanchored]) for part in parts])
+        anchored, unanchored = np.split(triangular(rows), 2, axis=1)
+        return replace(cls.stacked(parts), matrix=anchored[:, :-1], vector=anchored[:, -1], unanchored=unanchored)
 
 
 def _capped(correction: Array, length: float) -> Array:

@@ -41,12 +41,14 @@ class Estimates:
 
     The others, which are given or dropped, have no variance. An estimator that has no error bars gives NaN.
     `matrix` is the covariance given the chosen terms. `doubt` is like it, but allows for other choices too.
+    `systematic` is the part of both that is not the data's noise, and that more experiments would not average out.
     """
 
     values: Values
     uncertain: tuple[Parameter, ...]
     matrix: Array
     doubt: Array | None = None
+    systematic: Array | float = 0.0
 
     @cached_property
     def _rows(self) -> dict[Parameter, int]:
@@ -74,7 +76,8 @@ class Estimates:
     def scaled_by(self, error: float, direction: Values) -> "Estimates":
         """Add an error that scales some of the parameters together. `direction` holds their values."""
         shift = error * np.array([direction.get(key, 0.0) for key in self.uncertain])
-        return self.adding(np.outer(shift, shift), np.outer(shift, shift))
+        added = np.outer(shift, shift)
+        return replace(self.adding(added, added), systematic=self.systematic + added)
 
     def with_variance(self, parameter: Parameter, variance: float) -> "Estimates":
         matrix = self.matrix.copy()

@@ -43,7 +43,7 @@ def test_precise_experiments_give_their_mean_with_students_interval():
 
 def test_the_spread_leaves_out_the_noise_and_a_vague_experiment_hardly_counts():
     found = pooled([1.7, 2.3] * 100, [0.2] * 200)
-    assert found.spread(found.factors[0]) == pytest.approx(0.15, rel=0.12)  # with the noise it would be 0.18
+    assert np.sqrt(found.spread()[0, 0]) == pytest.approx(0.15, rel=0.12)  # with the noise it would be 0.18
     assert pooled([1.8, 2.2, 2], [0.001, 0.001, 30]).solution.values[0] == pytest.approx(2, rel=0.01)
 
 
