@@ -7,11 +7,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 __version__ = "0.3.0"
-__all__ = ["Fit", "InputError", "SimulationError", "fit", "load", "observe", "read", "simulate", "simulate_particles"]
+__all__ = [
+    "Comparison",
+    "Fit",
+    "InputError",
+    "SimulationError",
+    "compare",
+    "fit",
+    "load",
+    "observe",
+    "read",
+    "simulate",
+    "simulate_particles",
+]
 
 if TYPE_CHECKING:
     from kernelid.data.densities.observation import observe
     from kernelid.errors import InputError, SimulationError
+    from kernelid.fitting.compare import compare
+    from kernelid.fitting.comparison import Comparison
     from kernelid.fitting.fit import fit
     from kernelid.fitting.result import Fit, load
     from kernelid.io.read import read
@@ -19,9 +33,11 @@ if TYPE_CHECKING:
     from kernelid.solver.simulate import simulate
 else:  # the same names, loaded on first use, so that the command line starts without numpy
     _HOMES = {
+        "Comparison": "fitting.comparison",
         "Fit": "fitting.result",
         "InputError": "errors",
         "SimulationError": "errors",
+        "compare": "fitting.compare",
         "fit": "fitting.fit",
         "load": "fitting.result",
         "observe": "data.densities.observation",

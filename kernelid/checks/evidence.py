@@ -88,17 +88,21 @@ def in_each(kind: type[Kind]) -> Callable[[Callable[[Kind, Evidence], str]], Cal
     return decorate
 
 
-def merged(messages: Sequence[str]) -> str:
-    """Join the experiments' messages, of which those with nothing to say are empty. It names those that it concerns."""
-    found: Mapping[int, str] = {number: message for number, message in enumerate(messages, 1) if message}
+def merged(messages: Sequence[str], names: Sequence[object] = (), kind: str = "experiment") -> str:
+    """Join the experiments' messages, of which those with nothing to say are empty.
+
+    It names those that it concerns, by their numbers unless they have `names`.
+    """
+    pairs = zip(names or range(1, len(messages) + 1), messages, strict=True)
+    found = {name: message for name, message in pairs if message}
     if not found or len(messages) == 1:
         return "".join(found.values())
     first, message = next(iter(found.items()))
     if len(found) == 1:
-        return f"Experiment {first}: {message}"
-    everyone = "Both experiments" if len(found) == 2 else f"All {len(found)} experiments"
-    subject = everyone if len(found) == len(messages) else f"Experiments {listed(found)}"
-    example = "" if len(set(found.values())) == 1 else f" (the figures are those of experiment {first})"
+        return f"{kind.capitalize()} {first}: {message}"
+    everyone = f"Both {kind}s" if len(found) == 2 else f"All {len(found)} {kind}s"
+    subject = everyone if len(found) == len(messages) else f"{kind.capitalize()}s {listed(found)}"
+    example = "" if len(set(found.values())) == 1 else f" (the figures are those of {kind} {first})"
     return f"{subject}{example}: {message}"
 
 

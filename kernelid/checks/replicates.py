@@ -42,13 +42,14 @@ def odd_ones(sizes: Mapping[str, Sizes], reshaped: Array, names: Sequence[str]) 
             where = listed(f"{names[place]} ({own.values[place]:.2f} times the mean)" for place in places)
             sentences.append(f"There is an outlier in {WORDS[name]}: {where}.")
     if reshaped.max() > _LEAST_RESHAPING:
+        oddest = names[int(reshaped.argmax())]
         sentences.append(
-            f"The kernels differ in shape, most of all that of {names[reshaped.argmax()]}, which strays from the mean "
-            f"shape by {reshaped.max():.0%}."
+            f"The kernels differ in shape, most of all that of {oddest}, which strays from the mean shape "
+            f"by {reshaped.max():.0%}."
         )
     return sentences
 
 
 def _range(subject: str, sizes: Array, names: Sequence[str]) -> str:
-    ends = (f"{sizes[place]:.2f} times the mean in {names[place]}" for place in (sizes.argmin(), sizes.argmax()))
+    ends = (f"{sizes[place]:.2f} times the mean in {names[int(place)]}" for place in (sizes.argmin(), sizes.argmax()))
     return f"{subject} runs from {' to '.join(ends)}"

@@ -38,6 +38,13 @@ class Distances:
         return common[index] & (r >= self.resolution) & (r <= self.reach)
 
     @classmethod
+    def mean(cls, parts: Sequence["Distances"]) -> "Distances":
+        """Give each of these distributions the same weight."""
+        edges = max((part.edges for part in parts), key=lambda own: own[-1])
+        below = np.mean([np.interp(edges, part.edges, np.append(0, np.cumsum(part.shares))) for part in parts], axis=0)
+        return cls(edges, np.diff(below), min(part.resolution for part in parts))
+
+    @classmethod
     def of(cls, densities: Sequence[tuple[Grid, Array]], pair: tuple[int, int] | None = None) -> "Distances":
         """From arrays over (species, frame, *grid), each with equal weight: between all members, or two species."""
         pairs = []

@@ -156,7 +156,8 @@ def _kernel(record: Record, pair: Pair) -> list[str]:
 def _precision(record: Record, pair: Pair) -> list[str]:
     """Say in words what the data determine of a kernel that was found."""
     on, by = pair
-    is_found = record.models[on][Interaction].kernel(record.estimates[on].values, by)
+    interaction, values = record.models[on][Interaction], record.estimates[on].values
+    is_found = interaction.kernel(values, by) and interaction.derivatives(values, by)
     if not is_found or record.method in PAPERS_METHODS or record.has(Code.WORSE_THAN_NO_KERNEL, on):
         return []
     phi = "φ/D" if record.has(Code.STEADY_STATE, on) else "φ"

@@ -125,8 +125,8 @@ def fit(
     growth, exponent, imaging = held.growth(growth), held.exponent(exponent), held.imaging(imaging)
     limit = _packing(packing)
     corrects = settings.method == "auto" if correct is None else bool(correct)
-    opened = _opened(data, coords, species)
-    microscope, calibration = _calibrated(opened, imaging, flat_field, brightness, corrects, settings.method)
+    sources = opened(data, coords, species)
+    microscope, calibration = _calibrated(sources, imaging, flat_field, brightness, corrects, settings.method)
     settled = {*(imaging or {}), *_named(growth=growth, confinement=confinement)}
     habitat = Habitat(boundary, box, mask, bool(per_individual), bool(growth))
 
@@ -136,7 +136,7 @@ def fit(
         are_tracks = settings.method in ("auto", "tracks") and all(map(has_tracks, fitter.experiments))
         return held.applied(models, fitter.experiments[0].grid.names, are_tracks)
 
-    raw = Fitter.of(opened, habitat, species, tidy=corrects)
+    raw = Fitter.of(sources, habitat, species, tidy=corrects)
     return Fit(Procedure(raw, models_for, settings, allowed_corrections(corrects, settled, calibration)).run())
 
 
@@ -211,18 +211,18 @@ def _kernel(
     return basis, None if kernel is None else NamedKernel.of(kernel, start)
 
 
-def _opened(data: Data, coords: Coordinates | None, species: str | None) -> list[Any]:
+def opened(data: Data, coords: Coordinates | None, species: str | None) -> list[Any]:
     """Read the paths among the data, and label plain arrays."""
     parts = list(data) if isinstance(data, list | tuple) else [data]
     if coords is not None and not any(isinstance(part, np.ndarray) for part in parts):
         raise InputError("coords are for a plain array, and these data have their own. Leave them out.")
-    opened: list[Any] = []
+    sources: list[Any] = []
     for part in parts:
         if isinstance(part, str | os.PathLike):
             from kernelid.io.read import read
 
             found = read(part, species=species)
-            opened += found if isinstance(found, list) else [found]
+            sources += found if isinstance(found, list) else [found]
         else:
-            opened.append(with_coordinates(part, coords) if isinstance(part, np.ndarray) else part)
-    return opened
+            sources.append(with_coordinates(part, coords) if isinstance(part, np.ndarray) else part)
+    return sources

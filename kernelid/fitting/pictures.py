@@ -17,7 +17,7 @@ from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError
 from kernelid.fitting.record import Record
 from kernelid.fitting.replicates import Replicates
-from kernelid.plots.comparisons import Comparison, OfDensities, OfTracks
+from kernelid.plots.comparisons import DataAndReplay, OfDensities, OfTracks
 from kernelid.plots.fit import draw_fit
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def picture(record: Record, kernels: pd.DataFrame, index: int) -> "Figure":
     return draw_fit(kernels, record.species, comparisons, record.diagnostics, record.units)
 
 
-def _of_densities(record: Record, index: int) -> list[Comparison]:
+def _of_densities(record: Record, index: int) -> list[DataAndReplay]:
     experiment = record.experiments[index]
     if isinstance(experiment, DensityExperiment) and experiment.grid.size > PLOTTED_POINTS and not record.firsts:
         needed = _FRAMES_AT_EDGES if experiment.grid.leaks else _PLOTTED_FRAMES
@@ -63,11 +63,11 @@ def _evenly(most: int, frames: int) -> Array:
     return evenly(min(most, frames), frames)
 
 
-def _of_tracks(record: Record, index: int) -> list[Comparison]:
+def _of_tracks(record: Record, index: int) -> list[DataAndReplay]:
     experiment = record.tracked(index)
     are_relative = experiment.tracks[0].are_relative
     replay = [replace(tracks, are_relative=are_relative) for tracks in record.replayed_tracks(index, experiment.times)]
-    comparisons: list[Comparison] = []
+    comparisons: list[DataAndReplay] = []
     for own, (model, estimates) in enumerate(zip(record.models, record.estimates, strict=True)):
         noise = estimates.values[model.position_noise]
         farthest = max(record.extent((own, by)) for by in range(len(replay)))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kernelid.data.distances import Distances
+from kernelid.domain.grid import Array
 from kernelid.inference.answer import Answer
 from kernelid.inference.replicates import Sizes, sizes_of
 from kernelid.model.model import Model
@@ -42,7 +43,7 @@ class Replicates:
 
     def table(self, count: int, means: Mapping[str, tuple[float, float]]) -> pd.DataFrame:
         """Give a row for each of so many experiments. `means` has the fit's value and error of each quantity."""
-        columns = {}
+        columns: dict[str, Array] = {}
         for name, (mean, stderr) in means.items():
             if name in self.sizes:
                 own = self.sizes[name]

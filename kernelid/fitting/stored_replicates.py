@@ -1,4 +1,4 @@
-"""What a saved fit holds for comparing experiments: their own values, and its equations. Earlier releases saved none."""
+"""What a saved fit holds for comparing experiments: their own values, and its equations. Older fits lack both."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
@@ -38,7 +38,7 @@ def with_replicates(record: Record, settings: dict[str, Any], store: xr.Dataset)
         name: Sizes(np.array(own["values"]), np.array(own["stderr"]), own["shared"])
         for name, own in settings.get("sizes", {}).items()
     }
-    table = store["own_values"].to_numpy() if "own_values" in store else []
+    table = store["own_values"].to_numpy() if "own_values" in store else np.zeros((0, 0))
     own_values = [named(_all_parameters(record.models), row) for row in table]
     summaries = [
         _restored_summary(*pair, store) for pair in zip(settings.get("summaries", []), record.models, strict=False)
@@ -62,4 +62,4 @@ def _restored_summary(stored: dict[str, Any], model: Model, store: xr.Dataset) -
     anchored, unanchored = np.split(store[f"equations{model.specification.own}"].to_numpy(), 2, axis=1)
     parameters = tuple(model.parameters[place] for place in stored["system"]["parameters"])
     arrays = dict(zip(_IN_AN_ARRAY, (parameters, anchored[:, :-1], anchored[:, -1], unanchored), strict=True))
-    return Summary(**stored | {"system": WhitenedSystem(**stored["system"] | arrays)})
+    return replace(Summary(**stored), system=WhitenedSystem(**stored["system"] | arrays))

@@ -11,12 +11,14 @@ from kernelid.inference.system import WhitenedSystem
 from kernelid.model.model import Model
 from kernelid.model.parameters import Parameter, Values, named, vector
 from kernelid.model.terms import Diffusion, Growth, Interaction
+from kernelid.model.terms.base import EquationTerm
 
 USUAL_SPREAD = 0.2  # between wells. An experiment whose own noise is larger than this counts for less in the mean.
 CONTRAST = "pooling"  # the `term` of the parameters by which the experiments differ
 STRENGTH = "strength"
-SIZES = {STRENGTH: Interaction, "diffusivity": Diffusion, "growth_rate": Growth}  # each size, and the term it scales
-_PARTS = 3  # of a kernel: the inner, the middle and the outer one. They can mimic another range, or another core.
+# Each size, and the term that it scales.
+SIZES: dict[str, type[EquationTerm]] = {STRENGTH: Interaction, "diffusivity": Diffusion, "growth_rate": Growth}
+_PARTS = 5  # of a kernel, from the inside out. Scaled apart, they mimic a range that is a third longer to about 2%.
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,12 +57,12 @@ class Sizes:
         found = []
         for place, (value, stderr) in enumerate(zip(self.values, self.stderr, strict=True)):
             others = Sizes(np.delete(self.values, place), np.delete(self.stderr, place))
-            if count >= _LEAST_FOR_AN_OUTLIER and (mean := others.weights @ others.values):
+            if count >= _LEAST_FOR_AN_OUTLIER and (mean := float(others.weights @ others.values)):
                 spread = max(others.spread / abs(mean), USUAL_SPREAD)
                 variance = spread**2 * abs(value * mean) * count / (count - 1)
                 variance += stderr**2 + others.weights**2 @ others.stderr**2
                 found += [place] * bool(abs(value - mean) > limit * np.sqrt(variance))
-        return found
+        return found if 2 * len(found) < count else []
 
 
 def sizes_of(rounds: Rounds, model: Model, distances: Distances) -> dict[str, Sizes]:

@@ -19,7 +19,7 @@ _MAPPED_FRAMES = 3  # in 2D and 3D
 _MAP_HEIGHT = 0.85  # of a panel's
 
 
-class Comparison(Protocol):
+class DataAndReplay(Protocol):
     @property
     def rows(self) -> float:
         """Its height, in panels."""

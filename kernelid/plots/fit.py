@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from kernelid.data.units import Units, with_unit
 from kernelid.diagnostics import Diagnostic
-from kernelid.plots.comparisons import Comparison
+from kernelid.plots.comparisons import DataAndReplay
 from kernelid.plots.style import BLUE, RED, legend, new_figure, panels, plain
 
 _WIDEST_BAND = 2  # times the kernel's peak: a wider band leaves the panel, so that the kernel stays visible
@@ -24,7 +24,7 @@ _MOST_WARNINGS = 6
 def draw_fit(
     kernels: pd.DataFrame,
     species: Sequence[str],
-    comparisons: Sequence[Comparison],
+    comparisons: Sequence[DataAndReplay],
     diagnostics: Sequence[Diagnostic],
     units: Units,
 ) -> Figure:

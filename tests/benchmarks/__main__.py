@@ -13,6 +13,7 @@ NAMES = {
     "accuracy": ["unseen", "splines", "coverage"],
     "domains": ["domains", "walkers", "species"],
     "trajectory": ["few_frames", "exponents", "trajectory_time"],
+    "replicates": ["wells", "comparisons", "plate", "published"],
     "tracks": ["tracks", "position_noise", "tracks_time"],
 }
 wanted = sys.argv[1:] or [name for names in NAMES.values() for name in names]
