@@ -7,12 +7,20 @@ from typing import Annotated
 import typer
 
 from kernelid import __version__
-from kernelid.cli import fit, inspect, simulate, sweeps
-from kernelid.cli.wording import in_flags
+from kernelid.cli import compare, fit, inspect, simulate, sweeps
 from kernelid.errors import InputError, SimulationError
+from kernelid.flags import in_flags
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (sweeps.reproduce, sweeps.sweep, sweeps.ui, inspect.inspect, fit.fit, simulate.simulate):
+for command in (
+    sweeps.reproduce,
+    sweeps.sweep,
+    sweeps.ui,
+    inspect.inspect,
+    fit.fit,
+    compare.compare,
+    simulate.simulate,
+):
     app.command()(command)
 
 

@@ -9,8 +9,8 @@ import typer
 
 from kernelid.cli import arguments
 from kernelid.cli.arguments import option
-from kernelid.cli.wording import in_flags
 from kernelid.errors import InputError
+from kernelid.flags import in_flags
 
 if TYPE_CHECKING:
     from kernelid.io.finishing import Reading

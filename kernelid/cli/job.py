@@ -30,22 +30,41 @@ _PAPER_JOBS = {
     "report": "reproduction.jobs:report",
     "attach": "reproduction.jobs:attach",
 }
+# The jobs of `kernelid compare`.
+_COMPARING = {
+    "fit_well": "samples.jobs:fit_well",
+    "combine": "samples.jobs:combine",
+    "log_comparison": "samples.tracking:log_comparison",
+}
 
 
 def run(plan: "Plan", rule: str, store: str | None = None) -> int:
     from kernelid.sweeps.run.receipts import replacing_outputs
 
-    module, function = (_JOBS | _PAPER_JOBS if plan.config.paper else _JOBS)[rule].split(":")
+    job = _imported((_JOBS | _PAPER_JOBS if plan.config.paper else _JOBS)[rule])
+    if store is None:
+        return _status(replacing_outputs(plan, cast("Stage", rule))(job), plan)
+    return _status(job, plan, Path(store))
+
+
+def _compare(rule: str, *arguments: str) -> int:
+    from kernelid.samples.plan import ComparisonPlan
+
+    return _status(_imported(_COMPARING[rule]), ComparisonPlan.read(), *arguments)
+
+
+def _imported(name: str) -> Callable[..., None]:
+    module, function = name.split(":")
     job: Callable[..., None] = getattr(import_module(f"kernelid.{module}"), function)
+    return job
+
+
+def _status(job: Callable[..., None], *arguments: object) -> int:
     gc.freeze()
     gc.enable()
     gc.set_threshold(20_000)
     try:
-        if store is None:
-            with replacing_outputs(plan, cast("Stage", rule)):
-                job(plan)
-        else:
-            job(plan, Path(store))
+        job(*arguments)
     except (InputError, SimulationError) as error:
         print(f"Error: {error}", file=sys.stderr)
         return 2
@@ -67,11 +86,11 @@ def _plan() -> "Plan":
     return Plan.read()
 
 
-def _load() -> None:
-    """Import what the jobs of every sweep need. Nothing here starts a thread, since the process will be forked."""
+def _load(jobs: dict[str, str]) -> None:
+    """Import what these jobs need. Nothing here starts a thread, since the process will be forked."""
     _start()
-    for job in _JOBS.values():
-        import_module(f"kernelid.{job.partition(':')[0]}")
+    for job in jobs.values():
+        _imported(job)
     from kernelid.sweeps.tracking.connection import load_mlflow
 
     load_mlflow()
@@ -86,12 +105,25 @@ def _warmed_up() -> Callable[..., int]:
     return partial(run, plan)
 
 
+def _warmed_up_for_wells() -> Callable[..., int]:
+    from kernelid.sweeps.run.batch import warm_up_fits
+
+    warm_up_fits()
+    return _compare
+
+
 def main(*arguments: str) -> int:
-    if arguments[0] == "serve":
-        warm.serve(int(arguments[1]), _load, _warmed_up)
+    servers = {"serve": (_JOBS, _warmed_up), "serve_wells": (_COMPARING, _warmed_up_for_wells)}
+    if arguments[0] in servers:
+        jobs, prepare = servers[arguments[0]]
+        warm.serve(int(arguments[1]), partial(_load, jobs), prepare)
         return 0
-    status = warm.handed_over(arguments)
-    return run(_plan(), *arguments) if status is None else status
+    if (status := warm.handed_over(arguments)) is not None:
+        return status
+    if arguments[0] in _COMPARING:
+        _start()
+        return _compare(*arguments)
+    return run(_plan(), *arguments)
 
 
 if __name__ == "__main__":

@@ -12,15 +12,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kernelid.cli.wording import in_flags
+from kernelid.cli.options import typed_command
 from kernelid.fitting.result import Fit, potentials
+from kernelid.flags import in_flags
 from kernelid.io.store.atomic import write_text
 from kernelid.io.store.figures import FORMATS, write_figure
 from kernelid.io.store.ledger import Ledger
 from kernelid.io.store.spreadsheet import write_csv
 from kernelid.io.store.versioned import has_strays, is_store
+from kernelid.pages.of_fit import fit_page
 
 _STORE = "fit.zarr"
+_PAGE = "fit.html"
 _FIGURE = re.compile(r"fit(-\d+)?\.(png|pdf)")
 _BEFORE_LEDGERS = "0.1.0"  # the version that both releases without one print
 _TEXTS = {  # and how those releases began each
@@ -83,7 +86,9 @@ def as_object(fit: Fit) -> dict[str, Any]:
 
 
 def check_free(folder: Path, overwrite: bool) -> None:
-    Ledger(folder, "fit", _shows_itself).check([_STORE, *_TEXTS, *(f"fit.{suffix}" for suffix in FORMATS)], overwrite)
+    Ledger(folder, "fit", _shows_itself).check(
+        [_STORE, _PAGE, *_TEXTS, *(f"fit.{suffix}" for suffix in FORMATS)], overwrite
+    )
 
 
 def save(folder: Path, fit: Fit, overwrite: bool) -> list[Path]:
@@ -115,6 +120,7 @@ def _write(folder: Path, fit: Fit) -> None:
     fit.save(folder / _STORE)
     fit = for_the_terminal(fit)
     write_text(folder / "fit.json", json.dumps(as_object(fit), indent=1))
+    write_text(folder / _PAGE, fit_page(fit, typed_command()))
     write_text(folder / "fit.tex", fit.latex() + "\n")
     parameters = fit.parameters.assign(unit=[fit.units.get(name, "") for name in fit.parameters.index])
     tables = {

@@ -14,7 +14,7 @@ from scipy import ndimage
 from kernelid.data.axes import species_of
 from kernelid.data.densities.frames import Frames, frames_of
 from kernelid.data.densities.peaks import with_peaks
-from kernelid.data.densities.survey import survey
+from kernelid.data.densities.survey import Survey, survey
 from kernelid.data.habitat import Habitat
 from kernelid.data.particles.arena import REPLAY_MARGIN, Arena, in_box
 from kernelid.data.particles.edges import Edges
@@ -44,9 +44,10 @@ class DensityExperiment:
     """`noise` is each species' σ where its mass is, and `occupied` is where any species ever stands out of that.
 
     `scale_error` is the relative error that corrections have left in the density's unit, and so in the kernel's.
+    Frames that a fit has `checked` before are not read until they are needed.
     """
 
-    def __init__(self, source: xr.DataArray, grid: Grid, scale_error: float = 0.0) -> None:
+    def __init__(self, source: xr.DataArray, grid: Grid, scale_error: float = 0.0, checked: bool = False) -> None:
         self.scale_error = scale_error
         self.source = source
         self.grid = grid
@@ -56,10 +57,24 @@ class DensityExperiment:
         if Code.SATURATION in corrected_in(source):
             self.frames = list(map(with_peaks, self.frames))
         self.times = self.frames[0].times
-        self.surveys = [survey(frames) for frames in self.frames]
-        self.noise = np.array([found.noise.typical(found.averages) for found in self.surveys])
-        self.occupied = np.any([found.occupied for found in self.surveys], axis=0)
-        self.box = self.grid.box_around(self.occupied)
+        if not checked:
+            self.surveys = list(map(survey, self.frames))
+
+    @cached_property
+    def surveys(self) -> list[Survey]:
+        return list(map(survey, self.frames))
+
+    @cached_property
+    def noise(self) -> Array:
+        return np.array([found.noise.typical(found.averages) for found in self.surveys])
+
+    @cached_property
+    def occupied(self) -> Array:
+        return np.any([found.occupied for found in self.surveys], axis=0)
+
+    @cached_property
+    def box(self) -> tuple[slice, ...]:
+        return self.grid.box_around(self.occupied)
 
     def typical(self) -> tuple[Grid, Array]:
         """A few frames with little noise that stand for the whole experiment."""
@@ -239,7 +254,7 @@ def experiment_of(source: Source, habitat: Habitat = _WALLS, mend: bool = False)
         raise InputError(
             "The force of one individual is for positions. For a density, give it in individuals per area."
         )
-    return DensityExperiment(*habitat.place(source, timed=True, mend=mend))
+    return DensityExperiment(*habitat.place(source, timed=True, mend=mend), checked=habitat.is_settled)
 
 
 def _in_order(source: Source, species: Names) -> Source:

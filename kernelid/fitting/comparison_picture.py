@@ -19,8 +19,13 @@ if TYPE_CHECKING:
 
 def comparison_picture(comparison: "Comparison") -> "Figure":
     reference = next(iter(comparison.values()))
-    labels = {name: unit for fit in comparison.values() for name, unit in axis_labels(fit, comparison.wells).items()}
-    return draw_conditions(curves_of(comparison), comparison.wells, labels, reference._record.units)
+    return draw_conditions(curves_of(comparison), comparison.wells, labels_of(comparison), reference._record.units)
+
+
+def labels_of(comparison: "Comparison") -> dict[str, str]:
+    """Label each quantity in the table of wells. A condition without growth cannot give that one's unit."""
+    wells = comparison.wells
+    return {name: label for fit in comparison.values() for name, label in axis_labels(fit, wells).items()}
 
 
 def curves_of(comparison: "Comparison") -> list[Curves]:

@@ -25,7 +25,7 @@ _FIXED_POINT = (1e-9, 1e7)  # the range of the digits that are printed without a
 
 def describe(record: Record, warnings: bool = True) -> str:
     """Give the equation, the kernels, the other parameters with their standard errors, and the warnings."""
-    lines = [_equation(record), *_domain(record.experiments[0].grid)]
+    lines = [equation_of(record), *_domain(record.experiments[0].grid)]
     for pair in record.pairs:
         lines += _kernel(record, pair)
     if record.alternatives and not record.has(Code.RIVAL_TERMS):
@@ -85,7 +85,8 @@ def row_of(record: Record, name: str) -> Row:
     return next(filter(any, (model.row(name.partition(" (")[0]) for model in record.models)), Row())
 
 
-def _equation(record: Record) -> str:
+def equation_of(record: Record) -> str:
+    """Write the equation with the terms that the model has."""
     everyone = [model.specification for model in record.models]
     given = everyone[0]
     rho, pull = ("ρᵢ", "Σⱼ Wᵢⱼ∗ρⱼ") if given.species else ("ρ", "W∗ρ")
@@ -105,6 +106,8 @@ def _equation(record: Record) -> str:
     if any(estimates.values[key] for model, estimates in drifting for key in model[Confinement].drift):
         potential += " − drift·x"
     others = "".join(" + " + term.written[0].format(rho=rho) for term in record.models[0].terms if term.written)
+    if potential == pull and not record.models[0][Interaction].present:
+        return f"∂{rho}/∂t = {(diffusion.removesuffix(' + ') + others).removeprefix(' + ')}"
     return f"∂{rho}/∂t = {diffusion}∇·({rho} ∇({potential})){others}"
 
 

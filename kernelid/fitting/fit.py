@@ -1,5 +1,6 @@
 """The public `fit`: it checks the arguments, and hands them to a `Procedure`."""
 
+import inspect
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -138,6 +139,16 @@ def fit(
 
     raw = Fitter.of(sources, habitat, species, tidy=corrects)
     return Fit(Procedure(raw, models_for, settings, allowed_corrections(corrects, settled, calibration)).run())
+
+
+def check_arguments(**arguments: Any) -> None:
+    """Refuse what `fit` would refuse of its arguments whatever the data, without reading any."""
+    bound = inspect.signature(fit).bind(None, **arguments)
+    bound.apply_defaults()
+    own = bound.arguments
+    rules = {name: own[name] for name in ("loss", "time_rule", "space_rule")} | dict(own["reading"] or {})
+    _kernel(own["basis"], own["kernel"], own["start"], _settings(own["method"], own["sparsity"], rules, own["prune"]))
+    Given.of(own["given"]).imaging(own["imaging"])
 
 
 def _named(**arguments: object) -> list[str]:

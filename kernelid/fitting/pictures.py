@@ -19,6 +19,7 @@ from kernelid.fitting.record import Record
 from kernelid.fitting.replicates import Replicates
 from kernelid.plots.comparisons import DataAndReplay, OfDensities, OfTracks
 from kernelid.plots.fit import draw_fit
+from kernelid.plots.movie import Clouds
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,20 +30,21 @@ _FRAMES_AT_EDGES = 41  # between which a replay interpolates the density at open
 
 
 def picture(record: Record, kernels: pd.DataFrame, index: int) -> "Figure":
-    comparisons = _of_tracks(record, index) if record.is_tracked else _of_densities(record, index)
+    comparisons = _of_tracks(record, index) if record.is_tracked else beside_replay(record, index, _PLOTTED_FRAMES)
     return draw_fit(kernels, record.species, comparisons, record.diagnostics, record.units)
 
 
-def _of_densities(record: Record, index: int) -> list[DataAndReplay]:
+def beside_replay(record: Record, index: int, most: int) -> list[OfDensities]:
+    """Give up to so many frames of each species' density in one experiment, and the replay at their times."""
     experiment = record.experiments[index]
     if isinstance(experiment, DensityExperiment) and experiment.grid.size > PLOTTED_POINTS and not record.firsts:
-        needed = _FRAMES_AT_EDGES if experiment.grid.leaks else _PLOTTED_FRAMES
+        needed = _FRAMES_AT_EDGES if experiment.grid.leaks else most
         experiment = binned(experiment, _evenly(needed, len(experiment.times)), PLOTTED_POINTS)
         alone = Replicates(own_values=[record.values_in(index)])
         record, index = replace(record, experiments=[experiment], replicates=alone), 0
     frames = experiment.comparable()[0]
     grid = frames[0].grid
-    shown = _evenly(_PLOTTED_FRAMES, len(experiment.times))
+    shown = _evenly(most, len(experiment.times))
     times = experiment.times[shown]
 
     def visible(values: Array) -> list[xr.DataArray]:
@@ -57,6 +59,15 @@ def _of_densities(record: Record, index: int) -> list[DataAndReplay]:
     except SimulationError as error:
         replays = [str(error)] * len(data)
     return list(map(OfDensities, data, replays, noises))
+
+
+def clouds_beside_replay(record: Record, index: int, most: int) -> list[Clouds]:
+    """Give each species' positions in up to so many frames of a fit to tracks, and those of a replay."""
+    experiment = record.tracked(index)
+    shown = _evenly(most, len(experiment.times))
+    times = experiment.times[shown]
+    pairs = zip(experiment.tracks, record.replayed_tracks(index, times), strict=True)
+    return [Clouds(times, [seen.crowd.clouds[frame] for frame in shown], replay.crowd.clouds) for seen, replay in pairs]
 
 
 def _evenly(most: int, frames: int) -> Array:

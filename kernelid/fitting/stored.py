@@ -97,9 +97,10 @@ def save_fit(record: Record, path: str | os.PathLike[str], overwrite: bool) -> N
     write_store(target, xr.Dataset(arrays), "fit", settings, FIT_FORMAT)
 
 
-def load_fit(path: str | os.PathLike[str]) -> Record:
+def load_fit(path: str | os.PathLike[str], lazily: bool = False) -> Record:
+    """Open a saved fit. If that is done `lazily`, its movies are read from the store whenever they are needed."""
     target = Path(path).expanduser()
-    store, settings = read_store(target / "fit.zarr" if (target / "fit.zarr").is_dir() else target, "fit")
+    store, settings = read_store(target / "fit.zarr" if (target / "fit.zarr").is_dir() else target, "fit", lazily)
     if store.attrs["format_version"] == 1:
         settings = from_version_1(settings)
     species = tuple(settings["species"])

@@ -30,7 +30,10 @@ class Mean(NamedTuple):
         mean = float(sizes.weights @ sizes.values)
         scatter = float(sizes.weights @ (sizes.values - mean) ** 2) / max(wells - 1, 1)
         noise = sizes.shared**2 + (float(sizes.stderr[0]) ** 2 if wells == 1 else 0.0)
-        return cls(unit * mean, unit**2 * (scatter + noise), unit**2 * scatter, wells)
+        return cls(mean, scatter + noise, scatter, wells).times(unit)
+
+    def times(self, factor: float) -> "Mean":
+        return Mean(factor * self.value, factor**2 * self.variance, factor**2 * self.scatter, self.wells)
 
 
 class Contrast(NamedTuple):
@@ -43,7 +46,8 @@ class Contrast(NamedTuple):
 def contrast(reference: Mean, treated: Mean, comparisons: int) -> Contrast:
     """Compare two means, as one of so many comparisons. The interval has no ends if the reference may be 0."""
     a, b = float(reference.value), float(treated.value)
-    freedom = _freedom(reference, treated)
+    # Wells scatter in proportion to their mean, so each group's freedom counts as at the estimated ratio.
+    freedom = _freedom(reference.times(b), treated.times(a)) if a and b else _freedom(reference, treated)
     error = np.sqrt(max(float(reference.variance + treated.variance), np.finfo(float).tiny))
     alone = 2 * stdtr(freedom, -abs(b - a) / error)
     p = 1.0 if alone >= 1 else float(-np.expm1(comparisons * np.log1p(-alone)))

@@ -1,5 +1,6 @@
 """The public `read`: from a file to what `fit` takes."""
 
+import codecs
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -77,11 +78,30 @@ def readings(
     time_unit: str | None,
 ) -> list[Reading]:
     """Do as `read` does, but keep what is said about the file apart from its data."""
-    roles = parse_columns(columns) | ({"species": species} if species else {})
-    options = Options(
-        particles, roles, _order(order), sheet, encoding, Scales.of(pixel_size, frame_interval, time_unit)
-    )
+    options = options_of(particles, columns, order, sheet, encoding, species, pixel_size, frame_interval, time_unit)
     return _read(File(Path(path).expanduser(), options))
+
+
+def options_of(
+    particles: bool,
+    columns: str | Mapping[str, str] | None,
+    order: str | None,
+    sheet: str | None,
+    encoding: str | None,
+    species: str | None,
+    pixel_size: float | str | Sequence[float] | None,
+    frame_interval: float | str | None,
+    time_unit: str | None,
+) -> Options:
+    """Check the arguments of `read`, as far as that can be done without the file."""
+    try:
+        codecs.lookup(encoding or "utf-8")
+    except LookupError:
+        raise InputError(
+            f"The encoding {encoding!r} is unknown. Give --encoding one such as utf-8 or cp1252."
+        ) from None
+    roles = parse_columns(columns) | ({"species": species} if species else {})
+    return Options(particles, roles, _order(order), sheet, encoding, Scales.of(pixel_size, frame_interval, time_unit))
 
 
 def _order(text: str | None) -> tuple[str, ...]:

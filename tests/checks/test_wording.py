@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import kernelid as ki
-from kernelid.cli.wording import in_flags
+from kernelid.flags import in_flags
 from tests.checks.departures import TERMS, well
 from tests.crowds import springs
 from tests.released.calls import command

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from kernelid.errors import InputError
 from kernelid.io.store.atomic import PARTIAL, remove, replacing, write_error, write_text
+from kernelid.io.store.versioned import has_strays, is_store
 
 LEDGER = ".kernelid.json"
 
@@ -40,6 +41,10 @@ class Ledger:
             tempfile.TemporaryFile(dir=nearest).close()
         except OSError as error:
             raise write_error(self._folder, error) from None
+
+    def holds(self, names: Iterable[str]) -> bool:
+        """Tell whether all these files are there, as this command wrote them."""
+        return all(self._is_ours(self._folder / name) for name in names)
 
     @contextmanager
     def writing(self, overwrite: bool) -> Iterator[Path]:
@@ -82,8 +87,8 @@ class Ledger:
 
     def _is_ours(self, path: Path) -> bool:
         listed = self._listed().get(self._command, [])
-        is_listed = path.is_file() and any(name == path.name for name, _ in listed) and _entry(path) in listed
-        return is_listed or self._shows_itself(path)
+        is_listed = any(name == path.name for name, _ in listed) and _entry(path) in listed
+        return (is_listed and (path.is_file() or (is_store(path) and not has_strays(path)))) or self._shows_itself(path)
 
     def _listed(self) -> dict[str, list[list[str]]]:
         try:

@@ -7,6 +7,7 @@ It lists their checksums too, by which a sweep tells whether a store that it wou
 import json
 import zlib
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +24,8 @@ MANIFEST = ".sizes.json"
 CHECKSUMS = ".checksums.json"
 _CHUNK_VALUES = 2**20
 _CHUNKS_AT_ONCE = 8  # which zarr compresses side by side
-_STREAMED = _CHUNKS_AT_ONCE * _CHUNK_VALUES  # a variable with more values is written in parts
+_STREAMED = _CHUNKS_AT_ONCE * _CHUNK_VALUES  # a store with more values is written in parts
+_SMALL = 2**14  # values in a variable that is not worth that
 _UNREADABLE = (OSError, KeyError, TypeError, UnicodeDecodeError, json.JSONDecodeError)  # from spoiled JSON files
 
 
@@ -32,6 +34,7 @@ class DamagedStoreError(InputError):
 
 
 def write_store(path: Path, dataset: "xr.Dataset", kind: str, settings: Mapping[str, Any], version: int = 1) -> None:
+    import zarr
     from numcodecs import Zstd
 
     dataset = dataset.drop_encoding().assign_attrs(
@@ -44,16 +47,19 @@ def write_store(path: Path, dataset: "xr.Dataset", kind: str, settings: Mapping[
         if variable.size:
             rows = max(_CHUNK_VALUES * variable.shape[0] // variable.size, 1) if variable.ndim else 0
             encoding[name]["chunks"] = (min(rows, variable.shape[0]), *variable.shape[1:]) if rows else ()
+    is_large = sum(array.size for array in dataset.data_vars.values()) > _STREAMED
     large = {
         str(name): encoding.pop(name)
         for name, array in dataset.data_vars.items()
-        if array.size > _STREAMED and array.dtype.kind == "f"
+        if is_large and array.size > _SMALL and array.dtype.kind == "f"
     }
     with replacing(path) as draft:
         small = dataset.drop_vars(large)
         small.to_zarr(draft, zarr_format=2, consolidated=True, encoding=encoding, write_empty_chunks=True)
         for name, layout in large.items():
             _stream(draft, name, dataset.variables[name], layout)
+        if large:
+            zarr.consolidate_metadata(draft, zarr_format=2)
         sizes = {f.relative_to(draft).as_posix(): f.stat().st_size for f in sorted(draft.rglob("*")) if f.is_file()}
         (draft / MANIFEST).write_text(json.dumps(sizes))
         (draft / CHECKSUMS).write_text(json.dumps({name: _checksum(draft / name) for name in [*sizes, MANIFEST]}))
@@ -77,7 +83,6 @@ def _stream(store: Path, name: str, variable: "xr.Variable", layout: dict[str, A
         for start in range(0, len(variable), rows):
             array[start : start + rows] = variable[start : start + rows].to_numpy()
             report(start / len(variable))
-    zarr.consolidate_metadata(store, zarr_format=2)
 
 
 def _checksum(file: Path) -> int:
@@ -134,8 +139,8 @@ def _listed(path: Path, listing: str) -> dict[str, int]:
     return dict(json.loads((path / listing).read_text()))
 
 
-def read_store(path: Path, kind: str) -> tuple["xr.Dataset", dict[str, Any]]:
-    """A store's data, in memory, and its settings."""
+def read_store(path: Path, kind: str, lazily: bool = False) -> tuple["xr.Dataset", dict[str, Any]]:
+    """Return a store's data and its settings. Data that are opened `lazily` stay on the disk, which must keep them."""
     import xarray as xr
 
     if not path.exists():
@@ -146,7 +151,8 @@ def read_store(path: Path, kind: str) -> tuple["xr.Dataset", dict[str, Any]]:
     if attributes["kind"] != kind:
         raise InputError(f"{path} holds {attributes['kind']!r}, not {kind!r}. Check the path.")
     try:
-        return xr.load_dataset(path, engine="zarr", consolidated=True, decode_timedelta=False), attributes["settings"]
+        opening = partial(xr.open_dataset, cache=False) if lazily else xr.load_dataset
+        return opening(path, engine="zarr", consolidated=True, decode_timedelta=False), attributes["settings"]
     except (RuntimeError, ValueError) as error:
         raise _damaged(path, "its values cannot be decoded") from error
 

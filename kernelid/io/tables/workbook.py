@@ -16,7 +16,7 @@ _MAX_UNPACKED = MAX_BYTES // 4
 class Workbook:
     def __init__(self, path: Path, options: Options) -> None:
         self._options = options
-        self._sheets = _sheets(path)
+        self._sheets = sheets_of(path)
         options.account.holds("sheet", (name for name, rows in self._sheets.items() if any(map(any, rows))))
 
     def with_numbers(self) -> list[str]:
@@ -45,7 +45,8 @@ class Workbook:
         return cells_of(buffer.getvalue(), self._options.account, "\t")
 
 
-def _sheets(path: Path) -> dict[str, list[list[str]]]:
+def sheets_of(path: Path) -> dict[str, list[list[str]]]:
+    """Give each sheet's rows of cells as text, by the sheet's name."""
     from openpyxl import load_workbook
 
     with parsing(), zipfile.ZipFile(path) as archive:

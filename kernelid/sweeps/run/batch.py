@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from kernelid.data.units import length_unit
 from kernelid.errors import InputError, SimulationError
 from kernelid.io.store.versioned import read_store, verify_store, write_store
 from kernelid.model.basis import as_basis
@@ -31,6 +32,14 @@ def warm_up(plan: Plan) -> None:
         import_module("sklearn.linear_model")
     if not all(source.problem.data for source in plan.sources.values()):
         simulate(xr.DataArray(np.ones(8), {"x": np.arange(8)}), [0, 1], "r", 1)  # loads the compiled solver
+
+
+def warm_up_fits() -> None:
+    """Likewise for jobs that read a file, fit it and replay the fit."""
+    import_module("zarr")
+    xr.backends.list_engines()
+    length_unit("µm")
+    simulate(xr.DataArray(np.ones(8), {"x": np.arange(8)}), [0, 1], "r", 1)
 
 
 def simulate_problem(plan: Plan, store: Path) -> None:

@@ -1,0 +1,82 @@
+"""What a page holds, and how it becomes one file that needs no other."""
+
+import io
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from kernelid.errors import SimulationError
+from kernelid.fitting.describe import with_error
+from kernelid.fitting.pictures import beside_replay, clouds_beside_replay
+from kernelid.fitting.record import Record
+from kernelid.plots.comparisons import OfDensities
+from kernelid.plots.movie import Clouds, frames_of
+
+MOST_MOVIES = 6  # each takes a replay, and some 400 kB
+_FRAMES = 12
+_SHARP, _PLAIN = 150, 100  # dots an inch, for a picture and for a movie's frame
+
+
+@dataclass(frozen=True)
+class Movie:
+    """Each frame is a time in words, and an image. There are none if the replay ended in a `failure`."""
+
+    title: str
+    frames: Sequence[tuple[str, str]] = ()
+    failure: str = ""
+
+    @classmethod
+    def of(cls, title: str, record: Record, experiment: int = 0) -> "Movie":
+        rows: Sequence[OfDensities | Clouds]
+        try:
+            rows = (clouds_beside_replay if record.is_tracked else beside_replay)(record, experiment, _FRAMES)
+        except SimulationError as error:
+            return cls(title, failure=str(error))
+        if isinstance(rows[0].replay, str):
+            return cls(title, failure=rows[0].replay)
+        frames = [
+            (f"t = {time:.4g} {record.units.time}".rstrip(), _embedded(figure, "webp", _PLAIN))
+            for time, figure in frames_of(rows, record.species, record.units)
+        ]
+        return cls(title, frames)
+
+
+@dataclass(frozen=True)
+class Page:
+    """The parts of a page, from the top down. `picture` is as `embedded` gives it, and `tables` have titles as keys."""
+
+    title: str
+    answer: Sequence[str]
+    warnings: Sequence[str]
+    picture: str
+    caption: str
+    tables: Mapping[str, pd.DataFrame]
+    corrections: Sequence[str]
+    movies: Sequence[Movie]
+    method: str
+    command: str
+
+    def html(self) -> str:
+        environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
+        return environment.get_template("page.html").render(page=self)
+
+
+def embedded(figure: Figure) -> str:
+    """Turn a figure into an address that holds the image itself."""
+    return _embedded(figure, "png", _SHARP)
+
+
+def _embedded(figure: Figure, kind: str, dpi: int) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format=kind, dpi=dpi)
+    return f"data:image/{kind};base64,{b64encode(image.getvalue()).decode()}"
+
+
+def with_errors(wells: pd.DataFrame, labels: Mapping[str, str]) -> dict[str, list[str]]:
+    """Write each labelled column of a table of wells together with its standard error."""
+    return {label: list(map(with_error, wells[name], wells[f"{name}_stderr"])) for name, label in labels.items()}
