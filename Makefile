@@ -21,6 +21,7 @@ test: install
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 test-slow: install
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint requirements.txt --editable '.[browser]'
 	$(BIN)/pytest -n 2 --dist loadgroup -m "slow and not slurm"
 
 bench: install

@@ -24,20 +24,23 @@ _POOLED = (
 _CONTRASTS = (
     "Conditions were compared with the well as the unit of replication. A well's strength is the multiple of the mean "
     "kernel of all wells that fits it best. P-values are from Welch's t test, and the intervals of ratios are "
-    "Fieller's. Both were adjusted by Šidák's method for {count} comparison(s)."
+    "Fieller's."
 )
 
 
 def of_fit(record: Record) -> str:
     count = len(record.experiments)
     pooling = _POOLED if record.replicates.own_values else "They were pooled." * (count > 1)
-    return _joined([_opening(record, f"{count} experiment(s)"), pooling, *_fitting([record])])
+    return _joined(
+        [_opening(record, "one experiment" if count == 1 else f"{count} experiments"), pooling, *_fitting([record])]
+    )
 
 
 def of_comparison(wells: Sequence[Record], conditions: int, contrasts: int) -> str:
     opening = _opening(wells[0], f"each of {len(wells)} wells in {conditions} conditions")
     pooling = _POOLED.replace("The replicates", "The wells of a condition") * (len(wells) > conditions)
-    return _joined([opening, *_fitting(wells), pooling, _CONTRASTS.format(count=contrasts)])
+    adjusting = f"Both were adjusted for {contrasts} comparisons by Šidák's method." * (contrasts > 1)
+    return _joined([opening, *_fitting(wells), pooling, _CONTRASTS, adjusting])
 
 
 def _joined(sentences: Sequence[str]) -> str:

@@ -2,13 +2,15 @@
 
 import io
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
+from PIL import Image
 
 from kernelid.errors import SimulationError
 from kernelid.fitting.describe import with_error
@@ -17,9 +19,9 @@ from kernelid.fitting.record import Record
 from kernelid.plots.comparisons import OfDensities
 from kernelid.plots.movie import Clouds, frames_of
 
-MOST_MOVIES = 6  # each takes a replay, and some 400 kB
+MOST_MOVIES = 6  # each takes a replay, and a few hundred kB
 _FRAMES = 12
-_SHARP, _PLAIN = 150, 100  # dots an inch, for a picture and for a movie's frame
+_DPI = 150  # which stays sharp on a fine screen
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,11 @@ class Movie:
         if isinstance(rows[0].replay, str):
             return cls(title, failure=rows[0].replay)
         frames = [
-            (f"t = {time:.4g} {record.units.time}".rstrip(), _embedded(figure, "webp", _PLAIN))
-            for time, figure in frames_of(rows, record.species, record.units)
+            (
+                f"t = {time:.4g} {record.units.time}".rstrip(),
+                _address("webp", Image.fromarray(pixels).convert("RGB").save),
+            )
+            for time, pixels in frames_of(rows, record.species, record.units)
         ]
         return cls(title, frames)
 
@@ -68,12 +73,12 @@ class Page:
 
 def embedded(figure: Figure) -> str:
     """Turn a figure into an address that holds the image itself."""
-    return _embedded(figure, "png", _SHARP)
+    return _address("png", partial(figure.savefig, dpi=_DPI))
 
 
-def _embedded(figure: Figure, kind: str, dpi: int) -> str:
+def _address(kind: str, save: Callable[..., object]) -> str:
     image = io.BytesIO()
-    figure.savefig(image, format=kind, dpi=dpi)
+    save(image, format=kind)
     return f"data:image/{kind};base64,{b64encode(image.getvalue()).decode()}"
 
 

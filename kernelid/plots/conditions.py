@@ -38,9 +38,7 @@ def draw_conditions(curves: Sequence[Curves], wells: pd.DataFrame, labels: Mappi
         _draw_curves(left, kernels, conditions, f"Kernel{title}", "φ(r)", units)
         if differences:
             right = part.add_subplot(1, 2, 2, sharex=left)
-            _draw_curves(
-                right, differences, conditions, f"Difference from {conditions[0]}", "difference in φ(r)", units
-            )
+            _draw_curves(right, differences, conditions, f"Difference from {conditions[0]}", "Δφ(r)", units)
     for place, (column, label) in enumerate(labels.items(), 1):
         _draw_wells(parts[-1].add_subplot(1, len(labels), place), wells, column, label)
     return figure

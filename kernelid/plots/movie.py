@@ -1,19 +1,21 @@
 """The frames of a movie that shows data beside their replay. Each species has a row, and the axes never move."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from kernelid.data.units import Units, with_unit
 from kernelid.domain.grid import Array
 from kernelid.plots.comparisons import OfDensities
 from kernelid.plots.style import BLUE, ORANGE, new_figure, plain
 
-Show = Callable[[int], object]  # puts the frame of this number on its axes
+Show = Callable[[int], Artist]  # gives the line, image or dots of one panel, set to the frame of this number
+_DPI = 100
 _ROW = (8.6, 3.6)  # inches
 _TITLES = ("Data", "Replay of the fit")
 _DOTS = 3000  # the area in points² that a cloud's dots share, within the limits below
@@ -30,22 +32,36 @@ class Clouds(NamedTuple):
 
 def frames_of(
     rows: Sequence[OfDensities | Clouds], species: Sequence[str], units: Units
-) -> Iterator[tuple[float, Figure]]:
-    """Yield each time, with one and the same figure redrawn for it."""
+) -> Iterator[tuple[float, Array]]:
+    """Yield each time with its picture, over (row, column, RGBA). The axes take long to draw, so that is done once."""
     figure = new_figure(_ROW[0], _ROW[1] * len(rows))
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
     panels = figure.subplots(len(rows), 2, squeeze=False, sharex="row", sharey="row")
     shows: list[Show] = []
     for pair, row, name in zip(panels, rows, species or [""], strict=True):
         shows += _clouds(pair, row, units) if isinstance(row, Clouds) else _densities(pair, row, units)
         for axes, title in zip(pair, _TITLES, strict=True):
             axes.set(title=plain(f"{title}: {name}" if name else title), xlabel=with_unit("x", units.length))
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
+    for show in shows:
+        show(0).set_visible(False)
+    canvas.draw()
+    empty = canvas.copy_from_bbox(figure.bbox)
     times = rows[0].times if isinstance(rows[0], Clouds) else rows[0].data["t"].to_numpy()
     for frame, time in enumerate(times):
-        for show in shows:
-            show(frame)
-        yield float(time), figure
+        canvas.restore_region(empty)
+        for artist in (show(frame) for show in shows):
+            artist.set_visible(True)
+            figure.draw_artist(artist)
+        yield float(time), np.array(canvas.buffer_rgba())
+
+
+def _showing(artist: Artist, setting: str, frames: Sequence[Any]) -> Show:
+    def show(frame: int) -> Artist:
+        artist.set(**{setting: frames[frame]})
+        return artist
+
+    return show
 
 
 def _densities(pair: Sequence[Axes], row: OfDensities, units: Units) -> list[Show]:
@@ -66,13 +82,13 @@ def _densities(pair: Sequence[Axes], row: OfDensities, units: Units) -> list[Sho
 
 def _line(axes: Axes, density: xr.DataArray, colour: str) -> Show:
     (line,) = axes.plot(density["x"], density[0], color=colour)
-    return lambda frame: line.set_ydata(density[frame])
+    return _showing(line, "ydata", list(density.to_numpy()))
 
 
 def _map(axes: Axes, density: xr.DataArray, peak: float) -> Show:
     (left, right), (bottom, top) = (density[name].to_numpy()[[0, -1]] for name in "xy")
     image = axes.imshow(density[0].T, origin="lower", extent=(left, right, bottom, top), vmin=0, vmax=peak)
-    return lambda frame: image.set_data(density[frame].T)
+    return _showing(image, "data", list(density.to_numpy().mT))
 
 
 def _clouds(pair: Sequence[Axes], row: Clouds, units: Units) -> list[Show]:
@@ -89,7 +105,7 @@ def _clouds(pair: Sequence[Axes], row: Clouds, units: Units) -> list[Show]:
 def _dots(axes: Axes, clouds: Sequence[Array], colour: str) -> Show:
     size = np.clip(_DOTS / max(len(clouds[0]), 1), *_DOT_SIZES)
     dots = axes.scatter(clouds[0][:, 0], clouds[0][:, 1], size, colour, linewidths=0)
-    return lambda frame: dots.set_offsets(clouds[frame])
+    return _showing(dots, "offsets", clouds)
 
 
 def _in_a_plane(cloud: Array) -> Array:
