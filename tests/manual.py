@@ -18,6 +18,7 @@ PICTURES = {
     "tasks/movie": "cells/fit.png",
     "tasks/tracks": "cells/fit.png",
     "tasks/species": "chase/fit.png",
+    "tasks/compare": "study/comparison.png",
     "tasks/plan": "results/plan/report/figures/1_frames_frames.png",
     "tasks/sweep": "results/mine/report/figures/1_noise_noise.png",
 }

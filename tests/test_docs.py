@@ -65,6 +65,14 @@ def test_tracks(folder):
 
 
 @pytest.mark.slow
+def test_a_comparison(folder):
+    names, printed = followed("tasks/compare")
+    assert "In drug, the interaction's strength is lower" in printed
+    pd.testing.assert_frame_equal(pd.read_csv("study/contrasts.csv"), names["study"].contrasts, rtol=1e-4)
+    assert names["study"].contrasts["ratio"].to_numpy() == pytest.approx([0.5, 1], rel=0.05)
+
+
+@pytest.mark.slow
 def test_a_plan(folder):
     followed("tasks/plan")
     errors = pd.read_csv("results/plan/cases.csv").set_index(["frames", "counts"])["error_mean"]

@@ -24,7 +24,20 @@ _FIRST_RELEASE = {
 }
 
 
-def from_version_1(settings: dict[str, Any]) -> dict[str, Any]:
+def migrated(settings: dict[str, Any], version: int) -> dict[str, Any]:
+    """Bring a fit's settings from this version of the format to the newest."""
+    for step in (_from_version_1, _from_version_2)[version - 1 :]:
+        settings = step(settings)
+    return settings
+
+
+def _from_version_2(settings: dict[str, Any]) -> dict[str, Any]:
+    """That version kept nothing of its experiments' differences, and the earliest fits in it lack the rest too."""
+    lacking = {"sizes": {}, "summaries": [], "is_plain": False, "units": {}, "reason": "", "aic": None}
+    return lacking | {"corrected": [False] * len(settings["codes"])} | settings
+
+
+def _from_version_1(settings: dict[str, Any]) -> dict[str, Any]:
     """A fit's settings. That version had one species with a constant D, between walls."""
     equation = {
         name: settings[name] for name in ("confinement", "learn_confinement", "diffusivity", "exponent", "growth")

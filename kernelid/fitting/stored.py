@@ -17,7 +17,7 @@ from kernelid.data.units import Units
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import Array
 from kernelid.errors import InputError
-from kernelid.fitting.migrations import from_version_1
+from kernelid.fitting.migrations import migrated
 from kernelid.fitting.record import Record
 from kernelid.fitting.stored_data import prefixed, restored_experiment, stored_experiment, unprefixed
 from kernelid.fitting.stored_replicates import stored_replicates, with_replicates
@@ -32,7 +32,7 @@ from kernelid.model.specification import Specification
 _SAMPLES = {1: 2**14, 2: 512, 3: 96}  # along each axis of a callable, by dimension: a few MB at most
 _BEYOND = 1.5  # a kernel is sampled to this many diameters of the grid, since a replay's cells reach past one
 _NEAREST = 1e-12  # of that distance. Samples crowd towards r = 0, where a kernel may be singular.
-FIT_FORMAT = 2
+FIT_FORMAT = 3
 # The fields of a `Specification` that are stored once for all species, and those that hold functions of position.
 _SHARED_FIELDS = ("kernel", "species", "own")
 _TERM_FIELDS = ("confinement", "diffusion_basis")
@@ -101,14 +101,13 @@ def load_fit(path: str | os.PathLike[str], lazily: bool = False) -> Record:
     """Open a saved fit. If that is done `lazily`, its movies are read from the store whenever they are needed."""
     target = Path(path).expanduser()
     store, settings = read_store(target / "fit.zarr" if (target / "fit.zarr").is_dir() else target, "fit", lazily)
-    if store.attrs["format_version"] == 1:
-        settings = from_version_1(settings)
+    settings = migrated(settings, store.attrs["format_version"])
     species = tuple(settings["species"])
     experiments = [
         restored_experiment(store, f"data{i}", domain, species) for i, domain in enumerate(settings["domains"])
     ]
     for experiment in experiments:
-        Units(**settings.get("units", {})).mark(experiment.source)
+        Units(**settings["units"]).mark(experiment.source)
     kernel = tuple(_restored(description, RADIAL, store) for description in settings["kernel"])
     space = experiments[0].grid.names
     models = []
@@ -120,7 +119,7 @@ def load_fit(path: str | os.PathLike[str], lazily: bool = False) -> Record:
         }
         others["given"] = tuple((name, float(value)) for name, value in equation.get("given", ()))
         models.append(Model(Specification(kernel=kernel, species=species, own=own, **equation | terms | others)))
-    corrected = settings.get("corrected", [False] * len(settings["codes"]))
+    corrected = settings["corrected"]
     edges, shares = (store[name].to_numpy() for name in ("distance_edges", "distance_shares"))
     record = Record(
         method=settings["method"],
@@ -131,10 +130,10 @@ def load_fit(path: str | os.PathLike[str], lazily: bool = False) -> Record:
         experiments=experiments,
         distances=Distances(edges, shares, settings["resolution"]),
         noise=settings["noise"],
-        reason=settings.get("reason", ""),
+        reason=settings["reason"],
         firsts=[store[f"first{i}"].to_numpy() for i in range(len(experiments)) if f"first{i}" in store],
-        aic=settings.get("aic"),
-        is_plain=settings.get("is_plain", False),
+        aic=settings["aic"],
+        is_plain=settings["is_plain"],
     )
     return with_replicates(record, settings, store)
 

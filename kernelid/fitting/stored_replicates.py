@@ -1,4 +1,4 @@
-"""What a saved fit holds for comparing experiments: their own values, and its equations. Older fits lack both."""
+"""What a saved fit holds for comparing experiments: their own values, and its equations."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
@@ -36,13 +36,11 @@ def with_replicates(record: Record, settings: dict[str, Any], store: xr.Dataset)
     """Undo `stored_replicates`."""
     sizes = {
         name: Sizes(np.array(own["values"]), np.array(own["stderr"]), own["shared"])
-        for name, own in settings.get("sizes", {}).items()
+        for name, own in settings["sizes"].items()
     }
     table = store["own_values"].to_numpy() if "own_values" in store else np.zeros((0, 0))
     own_values = [named(_all_parameters(record.models), row) for row in table]
-    summaries = [
-        _restored_summary(*pair, store) for pair in zip(settings.get("summaries", []), record.models, strict=False)
-    ]
+    summaries = [_restored_summary(*pair, store) for pair in zip(settings["summaries"], record.models, strict=False)]
     return replace(record, replicates=Replicates(sizes, own_values), summaries=summaries)
 
 

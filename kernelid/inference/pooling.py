@@ -74,7 +74,8 @@ class Pooled:
         deviations = scaled @ self.solution.values
         seen = deviations @ deviations.T
         noise = np.einsum("fep,gep->fg", scaled @ self.solution.covariance, scaled)
-        sizes = np.sqrt(np.maximum(np.diag(seen + noise), np.finfo(float).tiny))
+        # Negative variances are cut in units of the noise, which leaves a well-measured spread as it is.
+        sizes = np.sqrt(np.maximum(np.diag(noise), np.finfo(float).eps * np.diag(seen) + np.finfo(float).tiny))
         variances, directions = np.linalg.eigh((seen - noise) / np.outer(sizes, sizes))
         return np.outer(sizes, sizes) * (directions * np.maximum(variances, 0) @ directions.T)
 

@@ -12,7 +12,7 @@ from kernelid.model.parameters import named
 from kernelid.model.specification import Specification
 from tests.checks.departures import TERMS, well
 from tests.crowds import jittered, springs
-from tests.support import codes, contracting, message
+from tests.support import codes, contracting, lopsided, message, noisy
 
 R = np.linspace(0.3, 3, 20)
 TRUE = 0.3 * R + 2 * R * np.exp(-(R**2))
@@ -61,6 +61,30 @@ def test_wells_of_unlike_strength_give_the_mean_kernel(basis, frames):
     assert np.linalg.norm(fit.kernel(R) - TRUE) < 0.04 * np.linalg.norm(TRUE)
     assert np.median((upper - lower) / 2 / TRUE) == pytest.approx(4.303 * 0.2 / np.sqrt(3), rel=0.1)
     assert fit.diffusivity == pytest.approx(0.15, rel=0.05)
+    np.testing.assert_allclose(
+        fit.replicates[["strength", "diffusivity"]], [[1, 0.15], [1.2, 0.15], [0.8, 0.15]], rtol=0.03
+    )
+
+
+def test_wells_whose_kernels_differ_in_range_give_the_mean_kernel_and_say_so():
+    ranges = (1, 1, 1.4, 1)
+    fit = ki.fit([noisy(lopsided(f"0.3*r + 2*r*exp(-(r/{own})^2)"), seed, 0.005) for seed, own in enumerate(ranges)])
+    mean = np.mean([0.3 * R + 2 * R * np.exp(-((R / own) ** 2)) for own in ranges], axis=0)
+    assert "differ in shape, most of all that of experiment 3" in message(fit, "experiments_differ")
+    assert np.linalg.norm(fit.kernel(R) - mean) < 0.04 * np.linalg.norm(mean)
+
+
+def test_an_outlying_well_is_named():
+    fit = ki.fit([well(strength, seed=seed) for seed, strength in enumerate((1, 0.4, 1.2, 1))], TERMS)
+    assert "outlier in the kernel's strength: experiment 2" in fit.warnings[0]
+    assert "shape" not in fit.warnings[0]
+    assert fit.replicates["outlier"].to_dict() == {1: False, 2: True, 3: False, 4: False}
+
+
+def test_the_errors_of_wells_that_agree_are_as_wide_as_their_scatter(unchecked):
+    table = ki.fit([well(seed=seed) for seed in range(24)], TERMS).replicates
+    for name in ("strength", "diffusivity"):
+        assert table[name].std() / table[f"{name}_stderr"].mean() == pytest.approx(1, abs=0.35)
 
 
 @pytest.mark.slow

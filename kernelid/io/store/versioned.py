@@ -19,7 +19,7 @@ from kernelid.progress import progress
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 2  # the newest. Each kind of store is written in the version in which it last changed.
+FORMAT_VERSION = 3  # the newest. Each kind of store is written in the version in which it last changed.
 MANIFEST = ".sizes.json"
 CHECKSUMS = ".checksums.json"
 _CHUNK_VALUES = 2**20
