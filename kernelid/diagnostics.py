@@ -30,6 +30,7 @@ class Code(StrEnum):
     HIDDEN_WALL = auto()
     POSITION_NOISE = auto()
     UNEVEN_MOBILITY = auto()
+    UNSETTLED = auto()
     # The data are too coarse, or show too little.
     KEPT_WEAK = auto()
     FEW_FRAMES = auto()
@@ -44,6 +45,7 @@ class Code(StrEnum):
     EXPERIMENTS_DIFFER = auto()
     OTHER_EXPONENT = auto()
     PACKING = auto()
+    ALIGNMENT = auto()
     VARYING_DIFFUSIVITY = auto()
     DRIFT = auto()
     CHANGES_OVER_TIME = auto()

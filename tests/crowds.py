@@ -59,6 +59,51 @@ def swimmers(seed, count, persistence, stiffness=1.0, frames=400, dt=0.02, diffu
     return table(np.array(path), dt)
 
 
+def crawlers(seed, count, frames, dt=0.02, substeps=20):
+    """dx = (2e − 3(x − x̄)) dt + √0.2 dB from a wide cloud, where the heading e diffuses, so that τ = 1."""
+    random = np.random.default_rng(seed)
+    angles, x, h = random.uniform(0, 2 * np.pi, count), random.normal(0, 4, (count, 2)), dt / substeps
+    path = []
+    for step in range(frames * substeps):
+        path += [x] * (step % substeps == 0)
+        angles = angles + np.sqrt(2 * h) * random.normal(size=count)
+        own = 2 * np.column_stack([np.cos(angles), np.sin(angles)])
+        x = x + h * (own - 3 * (x - x.mean(axis=0))) + np.sqrt(0.2 * h) * random.normal(size=x.shape)
+    return table(np.array(path), dt)
+
+
+def school(seed, count=60, frames=600, dt=0.05, substeps=10):
+    """Inertia with τ = 0.5, D = 0.5, φ = r and A = 8 exp(−4r²), by small Euler steps."""
+    random = np.random.default_rng(seed)
+    x, v = random.normal(0, 0.5, (2, count, 2))
+    h = dt / substeps
+    path = []
+    for step in range(frames * substeps):
+        path += [x] * (step % substeps == 0)
+        weights = 8 * np.exp(-4 * np.sum((x[:, None] - x) ** 2, axis=-1)) / count
+        force = x.mean(axis=0) - x + weights @ v - weights.sum(axis=1, keepdims=True) * v
+        v = v + (h * (force - v) + np.sqrt(h) * random.normal(size=x.shape)) / 0.5
+        x = x + h * v
+    return table(np.array(path), dt)
+
+
+def gibbs(seed, count, frames, potential, width, sweeps=3, inside=None):
+    """Metropolis's samples of exp(−ΣW) in a square with walls, which owe nothing to any force or step in time."""
+    random = np.random.default_rng(seed)
+    x = random.uniform(0, width, (frames, 20 * count, 2))
+    x = np.array([own[inside(*own.T)][:count] for own in x]) if inside else x[:, :count]
+
+    def energy(place, others):
+        return potential(np.linalg.norm(others - place[:, None], axis=-1)).sum(axis=1)
+
+    for index in np.tile(np.arange(count), 20 * sweeps):
+        others, trial = np.delete(x, index, axis=1), x[:, index] + random.normal(0, 0.5, (frames, 2))
+        allowed = ((trial > 0) & (trial < width)).all(axis=1) & (inside(*trial.T) if inside else True)
+        taken = allowed & (random.exponential(size=frames) > energy(trial, others) - energy(x[:, index], others))
+        x[taken, index] = trial[taken]
+    return table(x, 1.0).drop(columns="id")
+
+
 def soft_cells(seed, count, width, frames=40, dt=0.05, diffusivity=0.1, substeps=10):
     """In a periodic square, where one cell pushes another with the force 2(1 − r) up to r = 1."""
     random = np.random.default_rng(seed)

@@ -42,6 +42,7 @@ def test_the_first_fit(folder):
     assert names["same"].diffusivity == pytest.approx(0.15, rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_movie(folder):
     _, printed = followed("tasks/movie")
     assert re.findall(r"Corrected \((\w+)", printed) == ["background", "calibrated"]

@@ -9,10 +9,13 @@ from kernelid.data.distances import Distances
 from kernelid.data.experiments import DensityExperiment, Experiment, PositionExperiment
 from kernelid.data.extent import Extent
 from kernelid.data.particles.tracks import Tracks
-from kernelid.estimators.tracks.estimator import SAMPLED_ROWS, TrackEquations
+from kernelid.estimators.equilibrium.estimator import EquilibriumEquations
+from kernelid.estimators.individuals.linearising import SAMPLED_ROWS
+from kernelid.estimators.tracks.estimator import TrackEquations
 from kernelid.inference.answer import Answer
 from kernelid.model.imaging import Imaging
 from kernelid.model.model import Model
+from kernelid.model.motion import BROWNIAN
 from kernelid.model.parameters import Estimates
 
 if TYPE_CHECKING:
@@ -64,15 +67,20 @@ class Fitted(Evidence):
         """Whether the equations are those of densities. Counts of individuals may have been fitted as positions."""
         return all(isinstance(part, DensityExperiment) for part in self.answer.rounds.equations.experiments)
 
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether the equations are those of a crowd at equilibrium."""
+        return isinstance(self.answer.rounds.equations, EquilibriumEquations)
+
     @cached_property
     def steps(self) -> TrackEquations | None:
-        """For tracks under any method: the equations of their steps, which measure what the forces leave of them."""
+        """For Brownian tracks under any method: the equations of their steps, which show what the forces leave."""
         rounds = self.answer.rounds
         if isinstance(rounds.equations, TrackEquations):
             return rounds.equations
-        if not self.tracked:
+        if not self.tracked or self.model.specification.motion != BROWNIAN:
             return None
-        return TrackEquations.of(self.tracked, self.model, SAMPLED_ROWS).towards(rounds.own_values)
+        return TrackEquations.of(self.tracked, self.model, SAMPLED_ROWS, rounds.values).towards(rounds.own_values)
 
 
 def in_each(kind: type[Kind]) -> Callable[[Callable[[Kind, Evidence], str]], Callable[[Evidence], str]]:

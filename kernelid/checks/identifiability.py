@@ -15,6 +15,9 @@ _SAME_EFFECT = 1e-5  # of the kernel's χ², or 0.3% of its effect: no likely ex
 
 def steady_state(fitted: Fitted) -> str:
     rounds, diffusion = fitted.answer.rounds, fitted.model[Diffusion]
+    if fitted.is_at_rest:
+        message = "A crowd at equilibrium gives only φ/D, so that is the kernel here. Give the `diffusivity=` to get φ."
+        return message * bool(rounds.held)
     shown = ""
     if diffusion.constant and diffusion.constant in rounds.held:
         shown = f" The fit took the arbitrary D = {rounds.held[diffusion.constant]:.3g}."

@@ -33,7 +33,7 @@ _MOST_VALUES = 2 * 10**5  # individuals × frames, beyond which only the last fr
 
 def jitter(evidence: Evidence) -> str:
     """Counts of a fixed crowd are examined too, as the positions that they stand for."""
-    if evidence.method == "tracks":
+    if evidence.method in ("tracks", "equilibrium"):
         return ""
     crowds = [as_positions(part) if isinstance(part, DensityExperiment) else part for part in evidence.experiments]
     return merged(

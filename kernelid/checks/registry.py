@@ -12,6 +12,7 @@ from kernelid.checks import (
     linking,
     mass,
     misfit,
+    motion,
     packing,
     replay,
     replicates,
@@ -61,6 +62,7 @@ OF_DATA: Sequence[tuple[Code, Callable[[Evidence], str]]] = (
     (Code.MASS_AT_EDGES, edges.mass_at_edges),
     (Code.POSITION_NOISE, jitter.jitter),
     (Code.JUMPS, tracking.jumps),
+    (Code.UNSETTLED, motion.unsettled),
     (Code.LOOKALIKES, species.spread_alike),
     (Code.FEW_FRAMES, sampling.few_frames),
     (Code.FEW_FRAMES, tracking.single_steps),
@@ -72,6 +74,7 @@ OF_DATA: Sequence[tuple[Code, Callable[[Evidence], str]]] = (
 SCORE_TESTS = (
     ScoreTest(Code.OTHER_EXPONENT, further_terms.exponent, further_terms.on_exponent),
     ScoreTest(Code.VARYING_DIFFUSIVITY, further_terms.varying_diffusivity, further_terms.on_varying_diffusivity),
+    ScoreTest(Code.ALIGNMENT, motion.alignment, motion.on_alignment),
     ScoreTest(Code.DRIFT, further_terms.drift, further_terms.on_drift),
     ScoreTest(Code.CHANGES_OVER_TIME, further_terms.trends, further_terms.on_trends),
     ScoreTest(Code.MISFIT, further_terms.other_diffusivity, further_terms.on_other_diffusivity),

@@ -24,6 +24,7 @@ from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError, TooStiffError
 from kernelid.model.equation import Equation
 from kernelid.model.model import Model
+from kernelid.model.motion import BROWNIAN
 from kernelid.model.parameters import Values
 from kernelid.significance import variance_ratio
 from kernelid.solver.replay import replay_from
@@ -96,7 +97,8 @@ class _OfTracks(_Comparison):
     def __init__(self, experiment: PositionExperiment, models: Sequence[Model], values: Values) -> None:
         self._experiment = experiment
         self._noises = np.array([values.get(model.position_noise, 0.0) for model in models])
-        self._persistences = [values.get(model.persistence_time, 0.0) for model in models]
+        is_brownian = models[0].specification.motion == BROWNIAN
+        self._persistences = [values.get(model.persistence_time, 0.0) * is_brownian for model in models]
         count = max(int(_TRACKED_SHARE * len(experiment.times)), _FRAMES)
         self._times = experiment.times[:count]
         self._lags = np.geomspace(self._times[1] - self._times[0], np.ptp(self._times), _FRAMES)
@@ -142,7 +144,7 @@ class _OfTracks(_Comparison):
 
 
 def _with_inertia(displacements: Array, lags: Array, persistence: float) -> Array:
-    """A replay has no inertia. By Fürth's formula, that would lower its squared displacements at short times."""
+    """A Brownian replay lacks a camera's blur, which by Fürth's formula lowers the short displacements."""
     return displacements * (1 + persistence / lags * np.expm1(-lags / persistence)) if persistence else displacements
 
 

@@ -10,7 +10,7 @@ from kernelid.inference.factors import STRENGTH
 from kernelid.inference.replicates import Sizes, reshapings, sizes_of
 
 _LEAST_SPREAD = 0.03  # of a size. Grids of different sizes alone may give less.
-_LEAST_RESHAPING = 0.1  # of the kernel, as for the other departures that matter
+LEAST_RESHAPING = 0.1  # of the kernel, as for the other departures that matter
 WORDS = {STRENGTH: "the kernel's strength", "diffusivity": "D", "growth_rate": "the growth rate"}
 EXPOSURE = "In a movie, a brighter exposure cannot be told from a weaker kernel."
 
@@ -41,7 +41,7 @@ def odd_ones(sizes: Mapping[str, Sizes], reshaped: Array, names: Sequence[str]) 
         if places := own.outliers:
             where = listed(f"{names[place]} ({own.values[place]:.2f} times the mean)" for place in places)
             sentences.append(f"There is an outlier in {WORDS[name]}: {where}.")
-    if reshaped.max() > _LEAST_RESHAPING:
+    if reshaped.max() > LEAST_RESHAPING:
         oddest = names[int(reshaped.argmax())]
         sentences.append(
             f"The kernels differ in shape, most of all that of {oddest}, which strays from the mean shape "

@@ -121,6 +121,8 @@ def common_steps(experiment: PositionExperiment, evidence: Evidence) -> str:
     """Only the tracks method can measure steps from the crowd's. The others need the positions moved back."""
     if (evidence.method == "tracks" and Code.STAGE_MOTION in corrected_in(experiment.source)) or not experiment.steps:
         return ""
+    if evidence.model.specification.alignment:
+        return ""
     if not (share := common_share(experiment.steps[evidence.own], may_travel([evidence.model]))):
         return ""
     return (

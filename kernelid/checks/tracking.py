@@ -8,6 +8,7 @@ from kernelid.checks.evidence import Evidence, Fitted, in_each, listed, merged
 from kernelid.data.experiments import PositionExperiment
 from kernelid.data.particles.positions import names_of_ids
 from kernelid.data.particles.tracks import Tracks
+from kernelid.estimators.tracks.estimator import TrackEquations
 from kernelid.model.terms import Diffusion
 from kernelid.significance import FALSE_ALARMS
 
@@ -86,30 +87,28 @@ def rounded(fitted: Fitted) -> str:
 
 
 def inertia(fitted: Fitted) -> str:
-    if not (steps := fitted.steps):
+    if not (steps := fitted.steps) or not keeps_direction(steps):
         return ""
-    motion, dt = steps.motion, steps.sightings.step_time
-    took = f"The fit took a lag of {motion.lag} frame(s), or t = {motion.lag * dt:.3g}."
-    if fitted.method != "tracks":
-        took = 'Only `method="tracks"` allows for that.'
-    if not motion.settled:
-        goal = (
-            "" if fitted.model.specification.confinement else ', or learn a goal as V, as by `confinement=["x", "y"]`'
-        )
-        return (
-            f"Individuals keep their direction for as long as the tracks can show, so the model holds at no lag. "
-            f"{took} D is only a lower bound, and φ a description. Record longer tracks{goal}."
-        )
-    if motion.persistence <= _PERSISTS * dt:
-        return ""
+    remedy = "Leave out the `method=` and the `motion=`" if fitted.method != "tracks" else 'Try `motion="inertial"`'
     return (
-        f"Individuals keep their direction for about t = {motion.persistence:.3g}, by inertia or by a force that the "
-        f"model lacks. {took} D and φ describe the motion over longer times than that."
+        "Individuals keep their direction from step to step, by inertia or by a force that the model lacks. Under a "
+        f"Brownian model, D and φ are then only a description. {remedy}."
+    )
+
+
+def keeps_direction(steps: TrackEquations) -> bool:
+    """Tell whether the walk that Brownian forces leave is persistent."""
+    motion = steps.motion
+    is_random = steps.model[Diffusion].present and steps.model.persistence_time.given != 0
+    return (
+        not motion.settled
+        or motion.persistence > _PERSISTS * steps.sightings.step_time
+        or (is_random and steps.walk.remembers())
     )
 
 
 def fast_forces(fitted: Fitted) -> str:
-    if not (steps := fitted.steps) or steps.relaxation <= _FAR_APART:
+    if fitted.is_at_rest or not (steps := fitted.steps) or steps.relaxation <= _FAR_APART:
         return ""
     return (
         "The forces change much from one frame to the next, so the kernel is unsure at short range. A true force comes "

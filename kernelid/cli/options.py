@@ -60,6 +60,12 @@ class Fitting:
     per_individual: Annotated[
         bool, typer.Option("--per-individual", help="Give the force of one individual, not of a mass of 1.")
     ] = False
+    motion: Annotated[str, typer.Option(metavar="KIND", help="For tracks: auto, brownian, inertial or propelled.")] = (
+        "auto"
+    )
+    alignment: Annotated[bool, typer.Option("--alignment", help="For tracks: learn how they align, under inertia.")] = (
+        False
+    )
     pressure: Annotated[str, arguments.PRESSURE] = "own"
     blur: Annotated[float, arguments.BLUR] = 0
     background: Annotated[
@@ -75,9 +81,9 @@ class Fitting:
     )
     box: Annotated[list[str] | None, option("LOW:HIGH", "The particles' box along an axis. Repeat it.")] = None
     mask: Annotated[str | None, arguments.MASK] = None
-    method: Annotated[str, typer.Option(metavar="M", help="auto, weak, trajectory, tracks, paper, or a baseline.")] = (
-        "auto"
-    )
+    method: Annotated[
+        str, typer.Option(metavar="M", help="auto, weak, trajectory, tracks, equilibrium, paper, or a baseline.")
+    ] = "auto"
     loss: Annotated[str | None, option("plain", "Fit as most papers do: even weights, an exact first frame.")] = None
     sparsity: Annotated[int | None, option("K", "The number of terms to keep. The paper's method needs it.")] = None
 
@@ -116,6 +122,8 @@ class Fitting:
             "imaging": (imaging | {"blur": self.blur} if self.blur else imaging) or None,
             "packing": self.packing or None,
             "box": arguments.box(self.box),
+            "motion": self.motion,
+            "alignment": self.alignment or None,
             "per_individual": self.per_individual or None,
         }
         return physics | {name: value for name, value in further.items() if value not in (None, "auto", "own", "walls")}

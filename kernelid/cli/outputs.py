@@ -77,6 +77,7 @@ def as_object(fit: Fit) -> dict[str, Any]:
         "parameters": fit.parameters.to_dict("index"),
         "alternatives": fit.alternatives,
         "method": fit.method,
+        "motion": fit.motion,
         "exponent": fit.exponent,
         "aic": fit.aic,
         "units": fit.units,
@@ -120,7 +121,6 @@ def _write(folder: Path, fit: Fit) -> None:
     fit.save(folder / _STORE)
     fit = for_the_terminal(fit)
     write_text(folder / "fit.json", json.dumps(as_object(fit), indent=1))
-    write_text(folder / _PAGE, fit_page(fit, typed_command()))
     write_text(folder / "fit.tex", fit.latex() + "\n")
     parameters = fit.parameters.assign(unit=[fit.units.get(name, "") for name in fit.parameters.index])
     tables = {
@@ -133,6 +133,7 @@ def _write(folder: Path, fit: Fit) -> None:
         write_csv(folder / name, table)
     for index in range(fit.experiments):
         write_figure(folder / (f"fit-{index + 1}" if index else "fit"), fit.plot(experiment=index))
+    write_text(folder / _PAGE, fit_page(fit, typed_command()))
 
 
 def log_fit(destination: str, fit: Fit, settings: dict[str, Any], saved: list[Path]) -> None:

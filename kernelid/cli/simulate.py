@@ -51,6 +51,12 @@ def simulate(
         typer.Option(min=2, max=10**6, metavar="N", help="Follow N particles of total mass 1 instead (.csv)."),
     ] = None,
     ids: Annotated[bool, typer.Option("--ids", help="Give each particle an id, which makes tracks.")] = False,
+    motion: Annotated[
+        str, typer.Option(metavar="KIND", help="For particles: brownian, inertial or propelled.")
+    ] = "brownian",
+    persistence_time: Annotated[float | None, arguments.option("TAU", "How long they keep their direction.")] = None,
+    speed: Annotated[float | None, arguments.option("U", "The speed at which they propel themselves.")] = None,
+    alignment: Annotated[str | None, arguments.option("A", "How they align under inertia: a formula in r.")] = None,
     seed: Annotated[int, typer.Option(min=0, metavar="S", help="The seed of the noise or the particles.")] = 0,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace FILE if it exists.")] = False,
 ) -> None:
@@ -65,8 +71,16 @@ def simulate(
     from kernelid.io.store.simulated import check_target, write_data
     from kernelid.solver.start import drawn, from_formulas
 
+    moving: dict[str, Any] = {
+        "motion": motion,
+        "persistence_time": persistence_time,
+        "speed": speed,
+        "alignment": alignment,
+    }
     if ids and particles is None:
         raise InputError("--ids is for particles. Add --particles N, or remove it.")
+    if particles is None and set(moving.values()) != {"brownian", None}:
+        raise InputError("A density has no inertia or propulsion. Add --particles N, or leave the motion out.")
     formulas = arguments.by_name(initial)
     check_target(out, overwrite, particles is not None, isinstance(formulas, dict))
     if len(domain) > 3:
@@ -110,7 +124,7 @@ def simulate(
         positions, species = drawn(rho0, habitat, particles, seed)
         region = habitat.labelled_mask(rho0)
         data = ki.simulate_particles(
-            positions, instants, seed=seed, box=box, mask=region, species=species, ids=ids, **physics
+            positions, instants, seed=seed, box=box, mask=region, species=species, ids=ids, **moving, **physics
         )
     settings = {"initial": formulas, "exponent": exponent, "pressure": pressure, "packing": packing, "mask": mask}
     write_data(out, data, settings | physics | {"noise": noise, "counts": counts, "imaging": imaging, "seed": seed})

@@ -26,6 +26,7 @@ _SLOW = 3  # the degree of a polynomial in time, for the slow motion that a chan
 
 class Stage(Correction):
     code = Code.STAGE_MOTION
+    argument = "alignment"  # A school that aligns moves as one by itself.
 
     def of_movie(self, experiment: DensityExperiment, models: Sequence[Model]) -> DensityExperiment:
         shifts = frame_shifts(experiment)

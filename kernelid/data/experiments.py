@@ -135,8 +135,16 @@ class PositionExperiment:
 
     @cached_property
     def tracks(self) -> list[Tracks]:
+        """Each species' tracks. If its individuals cannot be followed, each sighting is a track by itself."""
+        return self._tracks_in(self.source.assign(id=np.nan)) if self.untrackable else self._linked
+
+    @cached_property
+    def _linked(self) -> list[Tracks]:
+        return self._tracks_in(self.source)
+
+    def _tracks_in(self, table: pd.DataFrame) -> list[Tracks]:
         are_relative = Code.STAGE_MOTION in corrected_in(self.source)
-        return [Tracks.of(self.source.iloc[rows], self.times, self._periods, are_relative) for rows in self._rows]
+        return [Tracks.of(table.iloc[rows], self.times, self._periods, are_relative) for rows in self._rows]
 
     @cached_property
     def steps(self) -> list[Steps]:
@@ -152,14 +160,14 @@ class PositionExperiment:
     @cached_property
     def _rows(self) -> list[Array]:
         """For each species, the places of its complete rows in the table."""
-        complete = self.source.drop(columns="id").notna().all(axis=1)
+        complete = self.source.drop(columns="id", errors="ignore").notna().all(axis=1)
         members = [self.source["species"] == name for name in self.species] or [complete]
         return [np.flatnonzero(complete & own) for own in members]
 
     @cached_property
     def edges(self) -> Edges:
         x = np.concatenate([tracks.x for tracks in self.tracks], axis=1)
-        step = max(float(tracks.lengths.mean()) for tracks in self.tracks)
+        step = max(tracks.spacing if self.untrackable else float(tracks.lengths.mean()) for tracks in self.tracks)
         # Seen from the crowd's centre, the walls do that centre's own random walk.
         blur = step * np.sqrt(len(self.times) / self.count) * self.tracks[0].are_relative
         return Edges.of(self.arena, x, step, blur)
@@ -170,7 +178,7 @@ class PositionExperiment:
         if "id" not in self.source:
             return 'The positions have no column `id`. Name it as you read the file, as in `columns="id=Track"`.'
         try:
-            reasons = [tracks.flaw for tracks in self.tracks]
+            reasons = [tracks.flaw for tracks in self._linked]
         except InputError as error:
             return str(error)
         return next(filter(None, reasons), "")

@@ -39,6 +39,8 @@ def has_settled(experiment: Experiment, at_once: bool = False) -> bool:
 
     With `at_once`, it must stand still from the second stretch of time on.
     """
+    if len(experiment.times) == 1:
+        return True
     grid, averages = experiment.typical()
     if averages.shape[1] > 1:
         middle = (averages.shape[1] - 1) // 2

@@ -20,6 +20,8 @@ def stretches(times: Array) -> BSpline:
 
 def averaging_weights(times: Array) -> Array:
     """Positive weights over (stretch, frame) that average the frames under each wⱼ."""
+    if len(times) == 1:
+        return np.ones((1, 1))
     clock = times - times[0]
     weights = stretches(clock)(clock) + _NEVER_ZERO
     return (weights / weights.sum(axis=0)).T

@@ -6,4 +6,4 @@ The paper's method and its baselines are the exception to the first rule: they g
 from kernelid.regression import SOLVERS
 
 PAPERS_METHODS = ("paper", *SOLVERS)
-METHODS = ("auto", "weak", "trajectory", "tracks", *PAPERS_METHODS)
+METHODS = ("auto", "weak", "trajectory", "tracks", "equilibrium", *PAPERS_METHODS)

@@ -88,7 +88,7 @@ class Settings:
     """`sparsity` is the number of the kernel's terms to keep.
 
     `rules` and `pruning` are for the paper's method and its baselines. With `is_plain`, the trajectory method weights
-    all values alike, and takes the first frame as exact.
+    all values alike, and takes the first frame as exact. The last two are `motion` and `alignment`, for tracks.
     """
 
     method: str = "weak"
@@ -96,3 +96,5 @@ class Settings:
     rules: Rules = Rules()
     pruning: Pruning | None = None
     is_plain: bool = False
+    motion: str = "auto"
+    aligns: bool = False

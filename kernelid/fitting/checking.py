@@ -8,10 +8,11 @@ from kernelid.checks.evidence import Fitted
 from kernelid.checks.registry import on_fit
 from kernelid.checks.replay import Replay
 from kernelid.data.distances import Distances
-from kernelid.data.experiments import Experiment
+from kernelid.data.experiments import Experiment, has_tracks
 from kernelid.diagnostics import Diagnostic
 from kernelid.estimators.settings import Settings
-from kernelid.fitting.estimating import Estimate, estimate
+from kernelid.fitting.estimate import Estimate
+from kernelid.fitting.estimating import estimate
 from kernelid.model.parameters import Values
 
 _MOST_REPLAYED = 4  # experiments. The equations' own checks still see all of them.
@@ -26,7 +27,9 @@ def check_estimate(
         **found.values,
         **{key: value for answer in answers for key, value in answer.without_kernels.values.items()},
     }
-    replays = {index: _replay(experiments[index], index, found, plain) for index in _replayed(experiments)}
+    # Snapshots of a crowd at rest have no course in time that a replay could follow.
+    replayed = [index for index in _replayed(experiments) if method != "equilibrium" or has_tracks(experiments[index])]
+    replays = {index: _replay(experiments[index], index, found, plain) for index in replayed}
     return [
         on_fit(
             Fitted(experiments, model, model.imaging(estimates.values), method, estimates, answer, replays, distances)

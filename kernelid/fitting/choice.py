@@ -10,6 +10,7 @@ from kernelid.data.experiments import DensityExperiment, Experiment, PositionExp
 from kernelid.data.remarks import corrected_in
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import Array
+from kernelid.fitting.individuals import is_at_rest
 from kernelid.model.model import Model, learned_by
 from kernelid.model.terms import Diffusion, Growth
 
@@ -36,6 +37,11 @@ class Choice(NamedTuple):
 def choose(experiments: Sequence[Experiment], models: Sequence[Model], sparsity: int | None) -> Choice:
     if all(map(has_tracks, experiments)) and not models[0].beyond_tracks:
         return Choice("tracks", "the positions have identities")
+    if all(len(part.times) == 1 for part in experiments):
+        return Choice("equilibrium", "a single frame shows no motion, so the crowd is assumed to have settled")
+    if is_at_rest(experiments, models):
+        doubts = _for_positions([part for part in experiments if isinstance(part, PositionExperiment)], False).doubts
+        return Choice("equilibrium", "the positions have no tracks, and the crowd has settled", doubts)
     if needs := models[0].beyond_weak_form:
         return Choice("trajectory", f"the model has {needs}")
     densities = [experiment for experiment in experiments if isinstance(experiment, DensityExperiment)]

@@ -1,5 +1,6 @@
 """The result of a comparison."""
 
+import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from kernelid.data.experiments import PositionExperiment
 from kernelid.data.sources import shared_units
 from kernelid.errors import InputError, unknown
 from kernelid.fitting import findings
@@ -55,7 +57,8 @@ class Comparison(Mapping[str, Fit]):
     def wells(self) -> pd.DataFrame:
         """Each well's `condition`, its name in `well`, and its own quantities, with errors as in `strength_stderr`.
 
-        A strength is a multiple of the first condition's mean strength.
+        A strength is a multiple of the first condition's mean strength. If that may be 0, it is one of the mean of
+        all wells.
         """
         tables = []
         for label, condition in self._conditions.items():
@@ -97,9 +100,11 @@ class Comparison(Mapping[str, Fit]):
     def __repr__(self) -> str:
         counts = ", ".join(f"{label} ({len(condition.wells)})" for label, condition in self._conditions.items())
         table = self.contrasts.to_string(index=False, float_format=lambda value: f"{value:.3g}")
-        method = f"The wells are the replicates: {counts}. The intervals and p-values allow for the number of rows."
+        method = (
+            f"The wells are the replicates: {counts}. The intervals and p-values are adjusted for multiple comparisons."
+        )
         after = [method, *findings.remarks(self._conditions), *(f"Warning: {text}" for text in self.warnings)]
-        answer = findings.answer(self.contrasts, self._conditions)
+        answer = findings.answer(self._quantities, self._conditions)
         return "\n".join([*map(_wrapped, answer), *[table] * bool(self._quantities), *map(_wrapped, after)])
 
 
@@ -112,16 +117,26 @@ def _check_alike(wells: Sequence[Well]) -> None:
     kinds: dict[str, list[object]] = {
         "number of space dimensions": [well.record.experiments[0].grid.ndim for well in wells],
         "species, or in their order": [well.record.species for well in wells],
+        "motion": [well.record.models[0].specification.motion for well in wells],
         "model": [_model_of(well) for well in wells],
     }
     for kind, values in kinds.items():
         for well in (well for well, value in zip(wells, values, strict=True) if value != values[0]):
-            raise InputError(
-                f"The wells {wells[0].name} and {well.name} differ in their {kind}. Compare like with like."
-            )
+            remedy = "Give all the same `motion=`" if kind == "motion" else "Compare like with like"
+            raise InputError(f"The wells {wells[0].name} and {well.name} differ in their {kind}. {remedy}.")
 
 
 def _model_of(well: Well) -> list[object]:
-    """List what must be the same in fits that were made apart. Corrections may add growth or a drift to some."""
+    """List what must be the same in fits that were made apart.
+
+    Corrections may add growth or a drift to some. A family's widths and pieces follow the data, and so may differ too.
+    """
     everyone = [model.specification for model in well.record.models]
-    return [(part.formula, len(part.kernel), part.diffusivity, part.exponent, part.packing) for part in everyone]
+    terms = [re.sub(r"(?<![\^\d])\d[\d.]*(e[-+]?\d+)?", "", term.name) for term in everyone[0].kernel]
+    first = well.record.experiments[0]
+    per_individual = isinstance(first, PositionExperiment) and first.habitat.per_individual
+    return [
+        terms,
+        per_individual,
+        *((part.formula, part.diffusivity, part.exponent, part.packing) for part in everyone),
+    ]

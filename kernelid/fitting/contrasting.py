@@ -13,6 +13,7 @@ from kernelid.inference.contrasts import Contrast, Mean, contrast, half_width
 from kernelid.inference.factors import SIZES, STRENGTH
 from kernelid.inference.replicates import Sizes
 from kernelid.model.terms import Interaction
+from kernelid.significance import critical
 
 Conditions = Mapping[str, Condition]  # the reference comes first
 Measured = tuple[Sizes, float]  # the wells' sizes, and the unit of which they are multiples
@@ -51,6 +52,37 @@ def difference_of(conditions: Conditions, label: str, pair: Pair, r: Array) -> p
     reference, treated = (_mean_kernel(part, pair, r) for part in (next(iter(conditions.values())), conditions[label]))
     phi, reach = treated.value - reference.value, half_width(reference, treated, len(conditions) - 1)
     return pd.DataFrame({"r": r, "phi": phi, "lower": phi - reach, "upper": phi + reach})
+
+
+def reshaping(conditions: Conditions, label: str, pair: Pair) -> float:
+    """Return how far a condition's kernel is from every multiple of the reference's, as a share of its own size.
+
+    It is 0 unless that gap is beyond chance. The test takes the errors at all distances to be one and the same, which
+    is the worst case, and leaves out those of the strengths.
+    """
+    both = (next(iter(conditions.values())), conditions[label])
+    distances = both[0].record.distances
+    r = distances.centres * both[0].record.extent(pair) / distances.reach
+    weights = np.interp(r, distances.centres, np.maximum(distances.shares, 0)) * both[1].record.distances_of(
+        pair
+    ).informed(r)
+    curves, variances = [], []
+    for condition in both:
+        mean = _mean_kernel(condition, pair, r)
+        strengths = condition.sizes.get(condition.record.models[pair[0]].specification.named(STRENGTH))
+        scaling = np.minimum(Mean.of(strengths).scatter * mean.value**2, mean.scatter) if strengths else 0.0
+        curves.append(np.asarray(mean.value))
+        variances.append(weights @ (mean.variance - scaling))
+    reference, treated = curves
+    if not (weights @ reference**2 and weights @ treated**2):
+        return 0.0
+    ratio = weights @ (reference * treated) / (weights @ reference**2)
+    gap = weights @ (treated - ratio * reference) ** 2
+    return (
+        float(np.sqrt(gap / (weights @ treated**2)))
+        if gap > critical() * (variances[1] + ratio**2 * variances[0])
+        else 0.0
+    )
 
 
 def _mean_kernel(condition: Condition, pair: Pair, r: Array) -> Mean:

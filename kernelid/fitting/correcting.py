@@ -19,7 +19,7 @@ from kernelid.diagnostics import Code, Diagnostic
 from kernelid.errors import InputError, SimulationError
 from kernelid.estimators.settings import Settings
 from kernelid.fitting.choice import Choice
-from kernelid.fitting.estimating import Estimate
+from kernelid.fitting.estimate import Estimate
 from kernelid.fitting.fitter import Fitter
 from kernelid.fitting.record import Record
 from kernelid.fitting.rivals import covering

@@ -12,7 +12,8 @@ from kernelid.domain.grid import Grid
 from kernelid.estimators import PAPERS_METHODS
 from kernelid.fitting.precision import Precision
 from kernelid.fitting.record import Pair, Record
-from kernelid.model.terms import Confinement, Interaction
+from kernelid.model.motion import BROWNIAN, WRITTEN
+from kernelid.model.terms import Alignment, Confinement, Interaction
 from kernelid.model.terms.base import Row
 from kernelid.significance import INTERVAL
 
@@ -28,6 +29,8 @@ def describe(record: Record, warnings: bool = True) -> str:
     lines = [equation_of(record), *_domain(record.experiments[0].grid)]
     for pair in record.pairs:
         lines += _kernel(record, pair)
+    for own in range(len(record.models)):
+        lines += _alignment(record, own)
     if record.alternatives and not record.has(Code.RIVAL_TERMS):
         others_fit = "; ".join(f"[{', '.join(names)}]" for names in record.alternatives)
         lines.append(f"  Other terms fit nearly as well, and the band allows for them: {others_fit}.")
@@ -53,7 +56,7 @@ def describe(record: Record, warnings: bool = True) -> str:
         lines.append(f"  {', '.join(known)}.")
     bars = "no error bars" if record.method in PAPERS_METHODS else "± is one standard error"
     reach = record.distances.reach
-    noise = "" if record.is_tracked else f" noise {record.noise:.3g};"
+    noise = "" if record.is_of_individuals else f" noise {record.noise:.3g};"
     loss = " with the plain loss" * record.is_plain
     lines.append(f"Method {record.method}{loss} ({bars});{noise} the data inform φ up to r = {reach:.3g}.")
     for pair in record.pairs:
@@ -105,6 +108,9 @@ def equation_of(record: Record) -> str:
     drifting = zip(record.models, record.estimates, strict=True)
     if any(estimates.values[key] for model, estimates in drifting for key in model[Confinement].drift):
         potential += " − drift·x"
+    if given.motion != BROWNIAN:
+        aligning = " + Σⱼ w A(rⱼ)(vⱼ − v)" * bool(given.alignment)
+        return f"{WRITTEN[given.motion][0].format(aligning)}, with F = −∇({potential})"
     others = "".join(" + " + term.written[0].format(rho=rho) for term in record.models[0].terms if term.written)
     if potential == pull and not record.models[0][Interaction].present:
         return f"∂{rho}/∂t = {(diffusion.removesuffix(' + ') + others).removeprefix(' + ')}"
@@ -154,6 +160,15 @@ def _kernel(record: Record, pair: Pair) -> list[str]:
     r = record.extent(pair) * _SHOWN_AT
     points = zip(r, *record.curve(pair, r), strict=True)
     return [f"{subject} is a spline through", *(f"    φ({at:.3g}) = {with_error(*phi)}" for at, *phi in points)]
+
+
+def _alignment(record: Record, own: int) -> list[str]:
+    if not record.models[own].specification.alignment:
+        return []
+    r = record.models[own][Alignment].reach * _SHOWN_AT
+    points = zip(r, *record.alignment(own, r), strict=True)
+    subject = record.models[own].specification.named("A(r)")
+    return [f"  {subject} is a spline through", *(f"    A({at:.3g}) = {with_error(*value)}" for at, *value in points)]
 
 
 def _precision(record: Record, pair: Pair) -> list[str]:

@@ -1,61 +1,43 @@
 """Run a method: make its equations, give them a start, and hand them to `inference`."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from kernelid.data.densities.background import rough_background, typical_density
 from kernelid.data.distances import Distances
-from kernelid.data.experiments import DensityExperiment, Experiment
-from kernelid.domain.grid import Array
+from kernelid.data.experiments import DensityExperiment, Experiment, PositionExperiment
 from kernelid.errors import InputError
+from kernelid.estimators.equilibrium.estimator import obstacle_to
 from kernelid.estimators.paper import estimator as paper
 from kernelid.estimators.settings import Settings
-from kernelid.estimators.tracks.estimator import SAMPLED_ROWS, TrackEquations
-from kernelid.estimators.tracks.preparation import checked_tracks, for_tracks
+from kernelid.estimators.tracks.preparation import checked_tracks
 from kernelid.estimators.trajectory.estimator import TrajectoryEquations, checked_experiments, trajectory_equations
 from kernelid.estimators.weak.estimator import weak_equations
+from kernelid.fitting import individuals
+from kernelid.fitting.estimate import Estimate
 from kernelid.inference.answer import Answer, infer
-from kernelid.inference.knots import with_placed_knots
 from kernelid.inference.selection import freedom
 from kernelid.model.basis import splines
 from kernelid.model.constants import nearest_constants
 from kernelid.model.imaging import PLAIN
 from kernelid.model.model import Model
-from kernelid.model.parameters import Estimates, Parameter, Values, named
+from kernelid.model.motion import BROWNIAN
+from kernelid.model.parameters import Parameter, Values, named
 from kernelid.model.terms import Diffusion, Interaction
 
 _FIRST_SPLINES = 12  # for each kernel, in the fit that a named one starts from
 _MATCHED_POINTS = 60  # at which a named kernel is matched to those splines
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """What a method found. The first three have an entry for each species, but the paper's method has no `answers`.
-
-    Attributes:
-        firsts: Each experiment's first densities, over (species, *grid), if they were fitted.
-        noise: The residuals' σ where the mass is, if they were used to measure it.
-    """
-
-    models: Sequence[Model]
-    estimates: Sequence[Estimates]
-    answers: Sequence[Answer] = ()
-    firsts: Sequence[Array] = ()
-    aic: float | None = None
-    noise: float | None = None
-
-    @classmethod
-    def of(cls, models: Sequence[Model], answers: Sequence[Answer]) -> "Estimate":
-        return cls(models, [answer.estimates(model) for model, answer in zip(models, answers, strict=True)], answers)
-
-    @property
-    def values(self) -> Values:
-        return {key: value for part in self.estimates for key, value in part.values.items()}
-
-
 def estimate(experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings) -> Estimate:
+    if settings.method != "equilibrium" and min(len(part.times) for part in experiments) < 2:
+        raise InputError(
+            'A single frame shows no motion. Add frames, or for a crowd at rest give `method="equilibrium"`.'
+        )
+    if settings.method != "tracks" and settings.motion not in ("auto", BROWNIAN):
+        raise InputError(f"The {settings.motion} motion needs tracks, and the tracks method. Leave the motion out.")
     if settings.method in _OURS:
         return _OURS[settings.method](experiments, models, settings)
     return Estimate(models, [paper.estimate(experiments, models[0], settings)])
@@ -66,21 +48,14 @@ def _by_weak_form(experiments: Sequence[Experiment], models: Sequence[Model], se
 
 
 def _by_tracks(experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings) -> Estimate:
-    tracked = checked_tracks(experiments, models[0])
-    models = [for_tracks(model, tracked) for model in models]
+    return individuals.by_tracks(checked_tracks(experiments, models[0]), models, settings, _from_splines)
 
-    def pilots(model: Model) -> Iterator[TrackEquations]:
-        yield (sample := TrackEquations.of(tracked, model, SAMPLED_ROWS))
-        if not sample.sightings.is_whole:
-            yield TrackEquations.of(tracked, model)
 
-    if models[0].specification.free_knots:
-        everyone = [tracks for part in tracked for tracks in part.tracks]
-        contact, spacing = np.min([(tracks.closest, tracks.spacing) for tracks in everyone], axis=0)
-        models = with_placed_knots(models, contact, spacing, pilots)
-    start = _from_splines(tracked, models, "tracks") if models[0][Interaction].nonlinear else {}
-    equations = (TrackEquations.of(tracked, model, start=start) for model in models)
-    return Estimate.of(models, [infer(part, settings.sparsity) for part in equations])
+def _by_equilibrium(experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings) -> Estimate:
+    for obstacle in filter(None, (obstacle_to(experiments, model) for model in models)):
+        raise InputError(f"The equilibrium method is for positions, and cannot take {obstacle}. Leave the method out.")
+    positions = [part for part in experiments if isinstance(part, PositionExperiment)]
+    return individuals.by_equilibrium(positions, models, settings, _from_splines)
 
 
 def _by_trajectory(experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings) -> Estimate:
@@ -98,7 +73,7 @@ def _by_trajectory(experiments: Sequence[Experiment], models: Sequence[Model], s
     return replace(found, firsts=firsts, aic=_aic(answer, equations), noise=float(np.sqrt(np.mean(variances))))
 
 
-_OURS = {"weak": _by_weak_form, "tracks": _by_tracks, "trajectory": _by_trajectory}
+_OURS = {"weak": _by_weak_form, "tracks": _by_tracks, "equilibrium": _by_equilibrium, "trajectory": _by_trajectory}
 
 
 def _aic(answer: Answer, equations: TrajectoryEquations) -> float:
@@ -115,7 +90,7 @@ def _first_guesses(experiments: Sequence[DensityExperiment], models: Sequence[Mo
     for model in models:
         plain |= model.values() | _rough_values(experiments, model)
     if models[0].specification.formula:
-        return [plain, plain | _from_splines(experiments, models, "trajectory")]
+        return [plain, plain | _from_splines(experiments, models, Settings("trajectory"))]
     estimated = dict(plain)
     for model in models:
         linear = Model(replace(model.specification, exponent=model[Diffusion].power(plain), imaging=PLAIN, packing=0.0))
@@ -143,13 +118,15 @@ def _rough_values(experiments: Sequence[DensityExperiment], model: Model) -> dic
     return values
 
 
-def _from_splines(experiments: Sequence[Experiment], models: Sequence[Model], method: str) -> dict[Parameter, float]:
+def _from_splines(
+    experiments: Sequence[Experiment], models: Sequence[Model], settings: Settings
+) -> dict[Parameter, float]:
     """Find the named constants and the other parameters from a fit with splines, which need no start."""
     distances = Distances.of([typical_density(part, models[0].specification.imaging) for part in experiments])
     kernel = tuple(splines(_FIRST_SPLINES, distances.reach))
     free = [Model(replace(model.specification, kernel=kernel, formula=None, free_knots=True)) for model in models]
-    found = estimate(experiments, free, Settings(method))
-    values = {key: found.values[key] for model in models for key in model.parameters if key in found.values}
+    found = estimate(experiments, free, settings)
+    values = {key: value for key, value in found.values.items() if key.term != "interaction"}
     for model, smooth, estimates in zip(models, found.models, found.estimates, strict=True):
         # The splines' centres crowd where the kernel varies most, and for tracks they end where it does.
         centres = [np.mean(spline.knots[1:-1]) for spline in smooth[Interaction].splines.values()]

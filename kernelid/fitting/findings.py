@@ -1,51 +1,72 @@
 """A comparison in words: its answer, and what a reader must know to trust it."""
 
-import re
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from kernelid.checks.replicates import EXPOSURE
+from kernelid.checks.replicates import EXPOSURE, LEAST_RESHAPING
 from kernelid.data.experiments import DensityExperiment, PositionExperiment
-from kernelid.fitting.contrasting import Conditions
+from kernelid.fitting.contrasting import Conditions, Measured, contrasts_of, reshaping
+from kernelid.inference.contrasts import Contrast, Mean
 from kernelid.inference.factors import STRENGTH, USUAL_SPREAD
+from kernelid.model.terms import Interaction
 from kernelid.significance import CONFIDENCE
 
 _SUBJECTS = {STRENGTH: "the interaction's strength", "diffusivity": "D", "growth_rate": "the growth rate"}
 
 
-def answer(contrasts: pd.DataFrame, conditions: Conditions) -> list[str]:
-    """Give a sentence on each condition's strength, and then one on each other quantity that differs."""
-    reference = next(iter(conditions))
+def answer(quantities: Mapping[str, Mapping[str, Measured]], conditions: Conditions) -> list[str]:
+    """Give a sentence on each condition's strength, and then one on each shape and each other quantity that differs."""
+    reference, *treated = conditions
+    contrasts = contrasts_of(quantities)
     is_strength = contrasts["quantity"].str.startswith(STRENGTH)
     has_kernel = conditions[reference].record.models[0].specification.kernel
     lacking = ["No condition shows an interaction."] * bool(has_kernel and not is_strength.any())
     others = contrasts[~is_strength & ((contrasts["p"] < 1 - CONFIDENCE) | (not is_strength.any()))]
-    rows = pd.concat([contrasts[is_strength], others]).to_dict("records")
-    return [*lacking, *(_sentence(reference, **row) for row in rows)]
+
+    def sentences(rows: pd.DataFrame) -> Iterator[str]:
+        for label, quantity, *numbers in rows.itertuples(index=False):
+            before, after = (Mean.of(*quantities[quantity][name]).value for name in (reference, label))
+            yield _sentence(f"In {label}, {subject_of(quantity)}", reference, Contrast(*numbers), bool(after > before))
+
+    shapes = [sentence for label in treated for sentence in _shapes(conditions, label)]
+    return [*lacking, *sentences(contrasts[is_strength]), *shapes, *sentences(others)]
 
 
 def subject_of(quantity: str) -> str:
     """Put a quantity such as ``diffusivity (prey)`` into words."""
-    return re.sub(r"^\w+", lambda kind: _SUBJECTS[kind[0]], quantity)
+    kind, _, species = quantity.removesuffix(")").partition(" (")
+    if not species:
+        return _SUBJECTS[kind]
+    return f"the strength of all forces on {species}" if kind == STRENGTH else f"{_SUBJECTS[kind]} of {species}"
 
 
 def p_value(p: float) -> str:
     return "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"
 
 
-def _sentence(reference: str, condition: str, quantity: str, ratio: float, lower: float, upper: float, p: float) -> str:
-    subject, differs = subject_of(quantity), p < 1 - CONFIDENCE
-    if not np.isfinite(lower):
-        finding = "differs from" if differs else "does not clearly differ from"
-        return (
-            f"In {condition}, {subject} {finding} that in {reference} ({p_value(p)}). The ratio has no bounds, since "
-            f"the value in {reference} may be 0."
-        )
-    interval = f"{CONFIDENCE:.0%} interval {lower:#.3g} to {upper:#.3g}, {p_value(p)}"
-    change = "is reversed" if upper < 0 else "is lower" if ratio < 1 else "is higher"
-    finding = change if differs else "does not clearly differ"
-    return f"In {condition}, {subject} {finding}: it is {ratio:#.3g} times that in {reference} ({interval})."
+def _sentence(subject: str, reference: str, found: Contrast, is_higher: bool) -> str:
+    ratio, lower, upper, p = found
+    change = "is reversed" if upper < 0 else "is higher" if is_higher else "is lower"
+    finding = change if p < 1 - CONFIDENCE else "does not clearly differ"
+    if np.isnan(ratio):
+        return f"{subject} {finding} ({p_value(p)}). There is no ratio, since the value in {reference} may be 0."
+    interval = (
+        f"{CONFIDENCE:.0%} interval {lower:.2f} to {upper:.2f}" if np.isfinite(lower) else "too few wells to bound that"
+    )
+    return f"{subject} {finding}: it is {ratio:.2f} times that in {reference} ({interval}, {p_value(p)})."
+
+
+def _shapes(conditions: Conditions, label: str) -> Iterator[str]:
+    record = conditions[label].record
+    for on, by in record.pairs:
+        if (gap := reshaping(conditions, label, (on, by))) > LEAST_RESHAPING:
+            whose = f" on {record.species[on]} by {record.species[by]}" if record.species else ""
+            yield (
+                f"In {label}, the kernel{whose} has another shape: it is {gap:.0%} away from any multiple of that in "
+                f"{next(iter(conditions))}. The difference of the kernels shows where."
+            )
 
 
 def cautions(conditions: Conditions) -> list[str]:
@@ -73,4 +94,5 @@ def remarks(conditions: Conditions) -> list[str]:
     """Name the limits of any comparison of such data."""
     experiments = (part for condition in conditions.values() for part in condition.record.experiments)
     has_movies = any(isinstance(part, DensityExperiment) for part in experiments)
+    has_movies &= next(iter(conditions.values())).record.models[0][Interaction].present
     return [f"{EXPOSURE} The strengths are comparable only if all wells were imaged alike."] * has_movies

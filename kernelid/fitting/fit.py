@@ -26,6 +26,7 @@ from kernelid.model.equation import checked_packing
 from kernelid.model.given import Given
 from kernelid.model.imaging import Imaging
 from kernelid.model.model import Model
+from kernelid.model.motion import checked_motion
 from kernelid.model.named_kernel import NamedKernel
 from kernelid.model.specification import DiffusivityLike
 
@@ -50,6 +51,8 @@ def fit(
     flat_field: FlatFieldLike | None = None,
     brightness: float | None = None,
     per_individual: bool = False,
+    motion: str = "auto",
+    alignment: bool = False,
     boundary: BoundaryLike = "walls",
     box: ArrayLike | None = None,
     mask: MaskLike | None = None,
@@ -75,9 +78,9 @@ def fit(
             D(x), and a list of them is a basis to learn D(x) in.
         exponent: m, at least 1, or None to learn it.
         confinement: A known V, as an expression in x, y, z or a callable. A list of them is a basis to learn V in.
-        method: "weak" for many close frames, "trajectory" for few, "tracks" for tracks, or "auto" to choose;
-            "paper" (also called "partinv"); or a baseline: "subspace_pursuit", "cosamp", "lasso", "stlsq",
-            "basis_pursuit" or "least_squares".
+        method: "weak" for many close frames, "trajectory" for few, "tracks" for tracks, "equilibrium" for
+            positions in a crowd that has settled, or "auto" to choose; "paper" (also called "partinv"); or a baseline:
+            "subspace_pursuit", "cosamp", "lasso", "stlsq", "basis_pursuit" or "least_squares".
         sparsity: The number of kernel terms to keep. The greedy methods need it; ours otherwise choose.
         coords: For a plain array, the vector along each of its axes, in their order: ``{"t": t, "x": x}``.
         kernel: In place of a basis, an expression in r with named constants, such as ``"a*r*exp(-(r/l)^2)"``.
@@ -96,6 +99,9 @@ def fit(
             individuals, and φ is the force of one.
         per_individual: For particles, whether φ is the force of one individual. Otherwise each species has the
             mass 1, so that φ is that force times their number.
+        motion: For tracks, "brownian", "inertial" or "propelled", or "auto" to let the data choose.
+        alignment: For tracks, whether to learn a second kernel A(r), by which individuals take on each other's
+            velocity. It implies inertia.
         boundary: "walls", "periodic", or "open" for a window on a larger crowd; or a mapping by axis.
         box: For particles, the two ends of each axis, as in ``[(0, 8), (0, 8)]``. Periodic axes need it.
         mask: Where members can be: an expression, a callable, a boolean array or an image's path. A region that is
@@ -121,6 +127,7 @@ def fit(
     settings = _settings(
         method, sparsity, {"loss": loss, "time_rule": time_rule, "space_rule": space_rule, **(reading or {})}, prune
     )
+    settings = replace(settings, motion=checked_motion(motion, alignment, may_choose=True), aligns=bool(alignment))
     basis, formula = _kernel(basis, kernel, start, settings)
     held = Given.of(given)
     growth, exponent, imaging = held.growth(growth), held.exponent(exponent), held.imaging(imaging)
@@ -128,7 +135,7 @@ def fit(
     corrects = settings.method == "auto" if correct is None else bool(correct)
     sources = opened(data, coords, species)
     microscope, calibration = _calibrated(sources, imaging, flat_field, brightness, corrects, settings.method)
-    settled = {*(imaging or {}), *_named(growth=growth, confinement=confinement)}
+    settled = {*(imaging or {}), *_named(growth=growth, confinement=confinement, alignment=alignment or None)}
     habitat = Habitat(boundary, box, mask, bool(per_individual), bool(growth))
 
     def models_for(fitter: Fitter) -> list[Model]:
@@ -147,7 +154,9 @@ def check_arguments(**arguments: Any) -> None:
     bound.apply_defaults()
     own = bound.arguments
     rules = {name: own[name] for name in ("loss", "time_rule", "space_rule")} | dict(own["reading"] or {})
-    _kernel(own["basis"], own["kernel"], own["start"], _settings(own["method"], own["sparsity"], rules, own["prune"]))
+    settings = _settings(own["method"], own["sparsity"], rules, own["prune"])
+    Given.of(own["given"]).check_kinds(_kernel(own["basis"], own["kernel"], own["start"], settings)[1])
+    checked_motion(own["motion"], own["alignment"], may_choose=True)
     Given.of(own["given"]).imaging(own["imaging"])
 
 

@@ -22,7 +22,8 @@ from kernelid.estimators import PAPERS_METHODS
 from kernelid.estimators.settings import Settings
 from kernelid.fitting.checking import check_estimate
 from kernelid.fitting.choice import Choice, choose, kept_weak
-from kernelid.fitting.estimating import Estimate, estimate
+from kernelid.fitting.estimate import Estimate
+from kernelid.fitting.estimating import estimate
 from kernelid.fitting.record import Record
 from kernelid.fitting.replicates import Replicates
 from kernelid.fitting.summary import Summary
@@ -108,7 +109,9 @@ class Fitter:
             distances = self.distances(found.models[0].specification.imaging)
             of_estimate = check_estimate(self.experiments, found, choice.method, distances)
             by_species = [first + second for first, second in zip(by_species, of_estimate, strict=True)]
-        return ordered([*on_sources(self.experiments), *choice.doubts], by_species, self.experiments[0].species)
+        return ordered(
+            [*on_sources(self.experiments), *choice.doubts, *found.remarks], by_species, self.experiments[0].species
+        )
 
     def _on_data(self, model: Model, imaging: Imaging, method: str) -> list[Diagnostic]:
         key = (model.specification, imaging, "weak" if method in PAPERS_METHODS else method)  # they need the same data

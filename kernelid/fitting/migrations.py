@@ -34,7 +34,8 @@ def migrated(settings: dict[str, Any], version: int) -> dict[str, Any]:
 def _from_version_2(settings: dict[str, Any]) -> dict[str, Any]:
     """That version kept nothing of its experiments' differences, and the earliest fits in it lack the rest too."""
     lacking = {"sizes": {}, "summaries": [], "is_plain": False, "units": {}, "reason": "", "aic": None}
-    return lacking | {"corrected": [False] * len(settings["codes"])} | settings
+    equations = [{"alignment": []} | equation for equation in settings["equations"]]
+    return lacking | {"corrected": [False] * len(settings["codes"])} | settings | {"equations": equations}
 
 
 def _from_version_1(settings: dict[str, Any]) -> dict[str, Any]:

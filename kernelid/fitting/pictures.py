@@ -17,20 +17,26 @@ from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError
 from kernelid.fitting.record import Record
 from kernelid.fitting.replicates import Replicates
+from kernelid.model.terms import Alignment
 from kernelid.plots.comparisons import DataAndReplay, OfDensities, OfTracks
 from kernelid.plots.fit import draw_fit
 from kernelid.plots.movie import Clouds
+from kernelid.significance import INTERVAL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PLOTTED_POINTS = 2**16  # 256², which is as many as a panel has pixels
 _PLOTTED_FRAMES = 5
+_CURVE_POINTS = 200
+_SETTLING, _MIXINGS = 2, 20  # the times to diffuse to a neighbour before a replay of snapshots is seen, and its frames
 _FRAMES_AT_EDGES = 41  # between which a replay interpolates the density at open edges
 
 
 def picture(record: Record, kernels: pd.DataFrame, index: int) -> "Figure":
-    comparisons = _of_tracks(record, index) if record.is_tracked else beside_replay(record, index, _PLOTTED_FRAMES)
+    comparisons = (
+        _of_tracks(record, index) if record.is_of_individuals else beside_replay(record, index, _PLOTTED_FRAMES)
+    )
     return draw_fit(kernels, record.species, comparisons, record.diagnostics, record.units)
 
 
@@ -66,8 +72,30 @@ def clouds_beside_replay(record: Record, index: int, most: int) -> list[Clouds]:
     experiment = record.tracked(index)
     shown = _evenly(most, len(experiment.times))
     times = experiment.times[shown]
-    pairs = zip(experiment.tracks, record.replayed_tracks(index, times), strict=True)
+    clock = _replayed_times(record, index)
+    pairs = zip(
+        experiment.tracks,
+        record.replayed_tracks(index, clock[-len(times) :] if experiment.untrackable else times),
+        strict=True,
+    )
     return [Clouds(times, [seen.crowd.clouds[frame] for frame in shown], replay.crowd.clouds) for seen, replay in pairs]
+
+
+def _replayed_times(record: Record, index: int) -> Array:
+    """Snapshots of a crowd at rest are replayed on a clock of their own, in which it mixes again and again."""
+    experiment = record.tracked(index)
+    if not experiment.untrackable:
+        return experiment.times
+    mixing = max(tracks.spacing**2 / record.mean_diffusivity(own) for own, tracks in enumerate(experiment.tracks))
+    return experiment.times[0] + mixing * (_SETTLING + np.arange(_MIXINGS) / 2)
+
+
+def _alignment(record: Record, own: int) -> pd.DataFrame | None:
+    if not (reach := record.models[own][Alignment].reach):
+        return None
+    r = np.linspace(record.distances_of((own, own)).resolution, reach, _CURVE_POINTS)
+    value, stderr = record.alignment(own, r)
+    return pd.DataFrame({"A": value, "lower": value - INTERVAL * stderr, "upper": value + INTERVAL * stderr}, r)
 
 
 def _evenly(most: int, frames: int) -> Array:
@@ -77,12 +105,15 @@ def _evenly(most: int, frames: int) -> Array:
 def _of_tracks(record: Record, index: int) -> list[DataAndReplay]:
     experiment = record.tracked(index)
     are_relative = experiment.tracks[0].are_relative
-    replay = [replace(tracks, are_relative=are_relative) for tracks in record.replayed_tracks(index, experiment.times)]
+    replay = [
+        replace(tracks, are_relative=are_relative)
+        for tracks in record.replayed_tracks(index, _replayed_times(record, index))
+    ]
     comparisons: list[DataAndReplay] = []
     for own, (model, estimates) in enumerate(zip(record.models, record.estimates, strict=True)):
-        noise = estimates.values[model.position_noise]
+        noise = estimates.values.get(model.position_noise, 0.0)
         farthest = max(record.extent((own, by)) for by in range(len(replay)))
         displacements = mean_squared_displacement(experiment.tracks[own]), mean_squared_displacement(replay[own], noise)
         neighbours = neighbour_density(experiment.tracks, own, farthest), neighbour_density(replay, own, farthest)
-        comparisons.append(OfTracks(displacements, neighbours))
+        comparisons.append(OfTracks(displacements, neighbours, _alignment(record, own)))
     return comparisons

@@ -33,7 +33,7 @@ class Precision:
     def of(cls, record: Record, pair: Pair) -> "Precision":
         """Find the run of resolved distances that holds the most pairs."""
         distances = record.distances_of(pair)
-        shortest = distances.resolution * (1 if record.is_tracked else 2 * _LEAST_CELLS)  # from half a cell
+        shortest = distances.resolution * (1 if record.is_of_individuals else 2 * _LEAST_CELLS)  # from half a cell
         r = np.linspace(shortest, max(min(record.extent(pair), record.distances.reach), shortest), _POINTS)
         phi, stderr = record.curve(pair, r)
         weights = np.maximum(np.interp(r, distances.centres, distances.shares), 0) + np.finfo(float).tiny

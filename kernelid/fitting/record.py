@@ -22,7 +22,7 @@ from kernelid.model.imaging import Imaging
 from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, Parameter, Values
 from kernelid.model.species import Names
-from kernelid.model.terms import Diffusion, Interaction
+from kernelid.model.terms import Alignment, Diffusion, Interaction
 from kernelid.solver.replay import replay, replay_from
 
 Pair = tuple[int, int]  # the species that is acted on, and the one that acts
@@ -66,11 +66,12 @@ class Record:
         return Units.of(self.experiments[0].source)
 
     @property
-    def is_tracked(self) -> bool:
-        return self.models[0].specification.tracked
+    def is_of_individuals(self) -> bool:
+        """Whether the fit is of the forces on individuals, and not of their density."""
+        return self.models[0].specification.tracked or self.method == "equilibrium"
 
     def tracked(self, index: int) -> PositionExperiment:
-        """An experiment of a fit to tracks."""
+        """An experiment of a fit to individuals."""
         return cast("PositionExperiment", self.experiments[index])
 
     @property
@@ -95,7 +96,7 @@ class Record:
     def replay(self, index: int, times: Array) -> Array:
         """An experiment's densities over (time, species, *grid), at times that start with its first."""
         experiment = self.experiments[index]
-        if self.is_tracked:
+        if self.is_of_individuals:
             return self._counted(index, times)
         if not self.firsts:
             return replay(self.equations(index), experiment, times)[1]
@@ -158,6 +159,10 @@ class Record:
         phi, stderr = self.models[on][Interaction].curve(self.estimates[on], by, r)
         return phi, np.hypot(stderr, phi) if self.has(Code.WORSE_THAN_NO_KERNEL, on) else stderr
 
+    def alignment(self, own: int, r: Array) -> tuple[Array, Array]:
+        """Return one species' A at the distances r, and its standard error."""
+        return self.models[own][Alignment].curve(self.estimates[own], r)
+
     @property
     def warnings(self) -> list[Diagnostic]:
         return [diagnostic for diagnostic in self.diagnostics if not diagnostic.corrected]
@@ -174,7 +179,7 @@ class Record:
     def distances_of(self, pair: Pair) -> Distances:
         """Tracks show distances far below the mesh on which pairs are counted."""
         distances = self._distances_by_pair[pair] if self.species else self.distances
-        if not self.is_tracked:
+        if not self.is_of_individuals:
             return distances
         closest = min(self.tracked(index).tracks[pair[0]].closest for index in range(len(self.experiments)))
         return replace(distances, resolution=closest)
@@ -182,7 +187,7 @@ class Record:
     def extent(self, pair: Pair) -> float:
         """The distance up to which φ is shown: the data's reach, or less for tracks with a kernel of short range."""
         distances = self.distances_of(pair)
-        if not self.is_tracked:
+        if not self.is_of_individuals:
             return distances.reach
         r = np.geomspace(min(distances.resolution, distances.reach), distances.reach, _SEARCHED)
         size = np.nan_to_num(np.abs(self.curve(pair, r)[0]))

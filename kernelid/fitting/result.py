@@ -50,6 +50,11 @@ class Fit:
         return self._record.method
 
     @property
+    def motion(self) -> str:
+        """How individuals answer a force in this model: ``"brownian"``, ``"inertial"`` or ``"propelled"``."""
+        return self._record.models[0].specification.motion
+
+    @property
     def species(self) -> list[str]:
         """The species' names. It is empty if the data have one species without a name."""
         return list(self._record.species)
@@ -89,7 +94,7 @@ class Fit:
 
         The rows are among ``diffusivity``, ``D: <term>``, ``V: <term>``, ``growth_rate``, ``capacity``,
         ``exponent``, ``packing``, ``background``, ``bleaching``, ``drift_x``, a kernel's named constants, and for
-        tracks ``position_noise`` and ``persistence_time``. A species' name follows in brackets, as in
+        tracks ``position_noise``, ``persistence_time`` and ``speed``. A species' name follows in brackets, as in
         ``diffusivity (prey)``.
         """
         rows = self._record.parameters
@@ -159,11 +164,15 @@ class Fit:
 
     def band(self, r: ArrayLike, level: float = 0.95, *, on: Name = None, by: Name = None) -> tuple[Array, Array]:
         """The lower and upper ends of a pointwise confidence band around φ. It allows for other choices of terms."""
-        if not 0 < level < 1:
-            raise InputError(f"The level is {level}. Give a share between 0 and 1, such as 0.95.")
-        phi, stderr = self._record.curve(self._pair(on, by), np.asarray(r, dtype=float))
-        half_width = ndtri((1 + level) / 2) * stderr
-        return phi - half_width, phi + half_width
+        return _band(*self._record.curve(self._pair(on, by), np.asarray(r, dtype=float)), level)
+
+    def alignment(self, r: ArrayLike, *, species: Name = None) -> Array:
+        """A at the distances `r`. Positive values align. It is 0 unless the fit had ``alignment=True``."""
+        return self._record.alignment(self._pair(species, species)[0], np.asarray(r, dtype=float))[0]
+
+    def alignment_band(self, r: ArrayLike, level: float = 0.95, *, species: Name = None) -> tuple[Array, Array]:
+        """The lower and upper ends of a pointwise confidence band around A."""
+        return _band(*self._record.alignment(self._pair(species, species)[0], np.asarray(r, dtype=float)), level)
 
     def potential(self, r: ArrayLike, *, on: Name = None, by: Name = None) -> Array:
         """W at the distances `r`: the integral of φ from r = 0, or from r = 1 if that diverges."""
@@ -222,7 +231,7 @@ class Fit:
         wanted = chosen.times if times is None else checked_times(times, grid.size * len(self._record.models))
         if wanted[0] < first:
             raise InputError(f"The replay starts at the first frame, t = {first:g}. Ask for later times.")
-        if self._record.is_tracked:
+        if self._record.is_of_individuals:
             return as_table(self._record.replayed_tracks(experiment, wanted, seed), self._record.species)
         solution = self._record.replay(experiment, np.union1d(first, wanted))
         return labelled(solution[-len(wanted) :], wanted, grid, self._record.species)
@@ -310,6 +319,13 @@ class Fit:
                 f"There is no experiment {index}. Give a number from 0 to {len(self._record.experiments) - 1}."
             )
         return self._record.experiments[index]
+
+
+def _band(curve: Array, stderr: Array, level: float) -> tuple[Array, Array]:
+    if not 0 < level < 1:
+        raise InputError(f"The level is {level}. Give a share between 0 and 1, such as 0.95.")
+    half_width = ndtri((1 + level) / 2) * stderr
+    return curve - half_width, curve + half_width
 
 
 def potentials(fit: Fit) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from kernelid.data.distances import Distances
-from kernelid.fitting.estimating import Estimate
+from kernelid.fitting.estimate import Estimate
 from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, Parameter, named
 from kernelid.model.terms import Diffusion, Interaction

@@ -35,7 +35,7 @@ _NEAREST = 1e-12  # of that distance. Samples crowd towards r = 0, where a kerne
 FIT_FORMAT = 3
 # The fields of a `Specification` that are stored once for all species, and those that hold functions of position.
 _SHARED_FIELDS = ("kernel", "species", "own")
-_TERM_FIELDS = ("confinement", "diffusion_basis")
+_TERM_FIELDS = ("confinement", "diffusion_basis", "alignment")
 
 
 @dataclass(frozen=True, eq=False)

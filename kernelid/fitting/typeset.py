@@ -11,6 +11,7 @@ from kernelid.fitting.describe import describe, row_of, unit_of, with_error
 from kernelid.fitting.record import Pair, Record
 from kernelid.model import latex
 from kernelid.model.functions import Formula, Term
+from kernelid.model.motion import BROWNIAN, WRITTEN
 from kernelid.model.terms import Confinement, Interaction
 
 
@@ -55,6 +56,9 @@ def _equation(record: Record) -> str:
     parts = zip(record.models, record.estimates, strict=True)
     if any(estimates.values[key] for model, estimates in parts for key in model[Confinement].drift):
         potential += r" - \text{drift}\cdot x"
+    if given.motion != BROWNIAN:
+        aligning = r" + \sum_j w\,A(r_j)\,(v_j - v)" * bool(given.alignment)
+        return WRITTEN[given.motion][1].format(aligning) + rf",\quad F = -\nabla({potential})"
     terms.append(rf"\nabla\cdot\big({rho}\,\nabla({potential})\big)")
     terms += [term.written[1].format(rho=rho, i=i) for term in record.models[0].terms if term.written]
     return rf"\partial_t{rho} &= " + " + ".join(terms)

@@ -13,7 +13,7 @@ from kernelid.inference.restarts import from_diffusion, from_other_terms, with_f
 from kernelid.inference.rounds import Rounds, settle
 from kernelid.inference.selection import Selection, Solution, fitted
 from kernelid.model.model import Model
-from kernelid.model.parameters import Estimates, Parameter, named
+from kernelid.model.parameters import Estimates, Parameter, Values, named
 from kernelid.model.terms import Diffusion, Interaction
 from kernelid.model.terms.diffusion import EXPONENT
 from kernelid.significance import INTERVAL, critical
@@ -125,8 +125,11 @@ class Answer:
         return [[key.name for key in rival if key in optional] for rival in self.rounds.solution.rivals]
 
 
-def infer(equations: Equations, sparsity: int | None) -> Answer:
+def infer(equations: Equations, sparsity: int | None, held: Values | None = None) -> Answer:
+    """Choose the terms and fit them. Parameters that the equations cannot determine may be `held` at any value."""
     selection = Selection(equations.models, sparsity, equations.provisional, equations.is_exact)
+    if held:
+        return Answer(settle(equations, selection, held), selection)
     rounds = from_other_terms(from_diffusion(settle(equations, selection), selection), selection)
     larger = with_further_term(rounds, selection)
     # Each of the two has its own weights, and so its own scatter. The term must therefore earn its price twice.

@@ -12,7 +12,7 @@ from scipy.special import stdtr, stdtrit
 
 from kernelid.domain.grid import Array
 from kernelid.inference.replicates import Sizes
-from kernelid.significance import CONFIDENCE
+from kernelid.significance import CONFIDENCE, INTERVAL
 
 
 class Mean(NamedTuple):
@@ -44,7 +44,10 @@ class Contrast(NamedTuple):
 
 
 def contrast(reference: Mean, treated: Mean, comparisons: int) -> Contrast:
-    """Compare two means, as one of so many comparisons. The interval has no ends if the reference may be 0."""
+    """Compare two means, as one of so many comparisons.
+
+    The interval has no ends if the reference may be 0, and there is no ratio if it is within two standard errors of 0.
+    """
     a, b = float(reference.value), float(treated.value)
     # Wells scatter in proportion to their mean, so each group's freedom counts as at the estimated ratio.
     freedom = _freedom(reference.times(b), treated.times(a)) if a and b else _freedom(reference, treated)
@@ -55,7 +58,7 @@ def contrast(reference: Mean, treated: Mean, comparisons: int) -> Contrast:
     squared = _quantile(freedom, comparisons) ** 2
     leading = a**2 - squared * reference.variance
     if leading <= 0:
-        return Contrast(b / a if a else np.nan, -np.inf, np.inf, p)
+        return Contrast(b / a if a**2 > INTERVAL**2 * reference.variance else np.nan, -np.inf, np.inf, p)
     root = np.sqrt(squared * (leading * treated.variance + b**2 * reference.variance))
     return Contrast(b / a, float((a * b - root) / leading), float((a * b + root) / leading), p)
 

@@ -46,6 +46,7 @@ class Equations(ABC):
         has_noisy_columns: Whether the columns share the data's noise. Weights for wrong values then confirm them.
         is_exact: Whether a false term's gain is a textbook χ². With noisy or linearised columns it may gain more.
         are_wells: Whether each experiment has its own sizes, even where the noise could explain their differences.
+        is_damped: Whether a step that undoes the last one is a sign of circling. It is none if steps are all but exact.
         provisional: Groups of parameters that stay in the fit only if they stand out of their noise.
     """
 
@@ -56,6 +57,7 @@ class Equations(ABC):
     has_noisy_columns = False
     is_exact = False
     are_wells = False
+    is_damped = True
     provisional: Sequence[Sequence[Parameter]] = ()
 
     @abstractmethod

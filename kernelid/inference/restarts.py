@@ -27,7 +27,7 @@ def from_diffusion(first: Rounds, selection: Selection) -> Rounds:
     time to settle, it is the model that is wrong, and the first fit stands.
     """
     doubtful = [model for model in selection.models if _lacks_diffusion(first, model)]
-    if not doubtful:
+    if not doubtful or first.equations.is_exact:  # The steps of individuals show D by themselves.
         return first
     if first.equations.has_noisy_columns and (slow := _with_diffusion_held(first, selection, doubtful, 1)):
         freed = settle(slow.equations, selection)

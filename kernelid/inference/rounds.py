@@ -88,17 +88,18 @@ class Rounds:
         return stacked(systems, self.pooled.factors)
 
 
-def settle(equations: Equations, choose: Choose, held: Values = _NONE_HELD) -> Rounds:
-    """Repeat until a step is small against the error bars.
+def settle(equations: Equations, choose: Choose, held: Values = _NONE_HELD, most: int | None = None) -> Rounds:
+    """Repeat until a step is small against the error bars, or for at `most` so many rounds.
 
     A step that undoes the last one is halved. If two sets of terms each prefer the other, the smaller one is kept.
     """
+    most = most or _MAX_ROUNDS
     guess = equations.values[0]
     supports: list[list[Parameter]] = []
     last_steps: list[Array] = []
     damping = 1.0
     with progress("Fitting") as report:
-        for number in range(_MAX_ROUNDS):
+        for number in range(most):
             systems = equations.systems()
             free = [system.holding(held) for system in systems]
             bounded = partial(_bounded, choose, equations.least())
@@ -110,7 +111,7 @@ def settle(equations: Equations, choose: Choose, held: Values = _NONE_HELD) -> R
             is_small = size < max(_NEGLIGIBLE_STEP, _NEGLIGIBLE_SHARE * pooled.system.signal)
             if number > 0 and is_small and equations.at_rest:
                 return replace(rounds, converged=True)
-            if number > 1 and _overlap(systems, steps, last_steps) < -size / 2:
+            if equations.is_damped and number > 1 and _overlap(systems, steps, last_steps) < -size / 2:
                 damping = max(damping / 2, _LEAST_DAMPING)
             choose = _without_circling(choose, supports, pooled)
             moved = equations.towards(
@@ -119,7 +120,7 @@ def settle(equations: Equations, choose: Choose, held: Values = _NONE_HELD) -> R
             if moved is None:
                 break
             equations, last_steps = moved, steps
-            report((number + 1) / _MAX_ROUNDS)
+            report((number + 1) / most)
     return replace(rounds, converged=True) if size < INTERVAL**2 else _as_reached(rounds)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -11,7 +11,9 @@ import numpy as np
 from kernelid.domain.grid import Array
 from kernelid.errors import InputError, unknown
 from kernelid.model.functions import Combination, NotNegative, Term, combined
+from kernelid.model.motion import Motion
 from kernelid.model.operators import (
+    Align,
     Hindrance,
     Operators,
     Power,
@@ -61,7 +63,8 @@ class Equation:
     """The kernel φ = W′ by which each species acts on this one, D, the exponent m, V and the `sources` s₁, s₂, ….
 
     With the `pressure` "total", the diffusion is D ∇·(ρᵢ ∇ m ρ^(m−1)/(m − 1)), where ρ is the sum over all species.
-    A `hindrance` q multiplies the flux that V and W drive by 1 − qρ, with that same sum.
+    A `hindrance` q multiplies the flux that V and W drive by 1 − qρ, with that same sum. Only
+    individuals have a `motion`.
     """
 
     kernels: tuple[Term | None, ...] = (None,)
@@ -71,6 +74,7 @@ class Equation:
     sources: tuple[float, ...] = ()
     pressure: str = "own"
     hindrance: float = 0.0
+    motion: Motion = field(default_factory=Motion)
 
     def __post_init__(self) -> None:
         varies = isinstance(self.diffusivity, Term)
@@ -81,7 +85,7 @@ class Equation:
             raise InputError("Packing and the total pressure are two models of the same crowding. Give one of them.")
 
     @classmethod
-    def of(cls, operators: Operators, values: Values, species: int) -> "Equation":
+    def of(cls, operators: Operators, values: Values, species: int, motion: Motion) -> "Equation":
         """Sum the operators of each kind. Where D came out negative it is 0, or there would be no solution."""
 
         def summed(name: str, terms: Mapping[Parameter, Term]) -> Term | None:
@@ -90,6 +94,7 @@ class Equation:
         pulls = of_kind(Pull, operators).items()
         kernels = [{key: part.kernel for key, part in pulls if part.by == by} for by in range(species)]
         potentials = {key: part.potential for key, part in of_kind(Push, operators).items()}
+        alignments = {key: part.kernel for key, part in of_kind(Align, operators).items()}
         births = [(key, *power) for key, part in of_kind(Source, operators).items() for power in part.weights.items()]
         degrees = np.array([degree - 1 for _, degree, _ in births], dtype=int)
         sources = np.bincount(degrees, [weight * coefficient(values, key) for key, _, weight in births])
@@ -98,6 +103,7 @@ class Equation:
             confinement=summed("the confinement", potentials),
             sources=tuple(np.trim_zeros(sources, "b").tolist()),
             hindrance=max(sum(coefficient(values, key) for key in of_kind(Hindrance, operators)), 0.0),
+            motion=replace(motion, alignment=summed("the fitted alignment", alignments)),
             **_diffusion(operators, values),
         )
 

@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from kernelid.domain.grid import AXES
 from kernelid.errors import InputError, unknown
 from kernelid.model.equation import checked, checked_diffusivity, checked_packing
 from kernelid.model.imaging import Imaging
 from kernelid.model.model import Model
+from kernelid.model.motion import PROPELLED
+from kernelid.model.named_kernel import NamedKernel
 from kernelid.model.parameters import Estimates
 from kernelid.model.specification import Specification
 
 _OF_GROWTH = ("growth_rate", "capacity")
 _OF_IMAGING = ("background", "bleaching")
-_NOT_NEGATIVE = ("position_noise", "persistence_time")
+_NOT_NEGATIVE = ("position_noise", "persistence_time", "speed")
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,12 @@ class Given:
         found = {kind: None for kind in _OF_IMAGING if self.names(kind)} | dict(imaging or {})
         found |= {kind: _merged(kind, self.rows[kind], found[kind], 0) for kind in _OF_IMAGING if kind in self.rows}
         return found or None
+
+    def check_kinds(self, formula: NamedKernel | None) -> None:
+        """Refuse a name that no data could give a fit. The terms of V and of D(x) are checked later."""
+        rows = _possible_rows(Specification(kernel=(), formula=formula), AXES, are_tracks=True)
+        for kind in {_kind(name) for name in self.rows if not name.startswith(("V: ", "D: "))} - set(rows):
+            raise unknown("parameter to give", kind, rows)
 
     def applied(self, models: Sequence[Model], axes: Sequence[str], are_tracks: bool) -> list[Model]:
         """Return the models with these rows held. `axes` names those of the data."""
@@ -90,7 +99,8 @@ def _merged(name: str, value: float, argument: float | None, default: float | No
 def _possible_rows(specification: Specification, axes: Sequence[str], are_tracks: bool) -> list[str]:
     """List the rows that a fit would have, with every term in it that takes no basis."""
     widest = replace(specification, exponent=None, growth=True, packing=None, drift=axes, tracked=are_tracks)
-    widest = replace(widest, imaging=Imaging(background=None, bleaching=None))
+    motion = PROPELLED if are_tracks else specification.motion
+    widest = replace(widest, imaging=Imaging(background=None, bleaching=None), motion=motion)
     model = Model(widest if specification.diffusion_basis else replace(widest, diffusivity=None))
     return list(model.reported(Estimates(dict.fromkeys(model.parameters, 1.0), (), np.zeros((0, 0)))))
 

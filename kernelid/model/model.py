@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from kernelid.model.equation import Equation
 from kernelid.model.imaging import PLAIN, Imaging
+from kernelid.model.motion import PROPELLED, Motion
 from kernelid.model.operators import Operators, Pull, Source, of_kind
 from kernelid.model.parameters import Estimates, Parameter, Values
 from kernelid.model.specification import Specification
@@ -16,7 +17,8 @@ Kind = TypeVar("Kind", bound=EquationTerm)
 _OTHER_ROWS = {
     "bleaching": Row(powers=(0, 1)),
     "position_noise": Row(powers=(1, 0)),
-    "persistence_time": Row(powers=(0, -1)),
+    "persistence_time": Row(r"\tau", (0, -1)),
+    "speed": Row(powers=(1, 1)),
 }
 
 
@@ -40,7 +42,9 @@ class Model:
         self._of_imaging = [parameter for parameter in (self.background, self.bleaching) if parameter.learned]
         self.position_noise = specification.parameter("tracking", specification.named("position_noise"))
         self.persistence_time = specification.parameter("tracking", specification.named("persistence_time"))
-        of_tracks = (self.position_noise, self.persistence_time) if specification.tracked else ()
+        self.speed = specification.parameter("tracking", specification.named("speed"))
+        of_tracks = [self.position_noise, self.persistence_time] * specification.tracked
+        of_tracks += [self.speed] * (specification.motion == PROPELLED)
         linear = [parameter for term in self._all for parameter in term.parameters]
         self.parameters = (*linear, *self.nonlinear, *self._of_imaging, *of_tracks)
         self.learned = tuple(parameter for parameter in self.parameters if parameter.learned)
@@ -89,7 +93,8 @@ class Model:
 
     def equation(self, values: Values) -> Equation:
         operators = {key: operator for term in self._all for key, operator in term.operators(values).items()}
-        return Equation.of(operators, values, max(len(self.specification.species), 1))
+        motion = Motion(self.specification.motion, values.get(self.persistence_time, 0.0), values.get(self.speed, 0.0))
+        return Equation.of(operators, values, max(len(self.specification.species), 1), motion)
 
     def row(self, name: str) -> Row:
         """Look up how to write a row of `Fit.parameters`, by its name without the species."""
@@ -108,6 +113,8 @@ class Model:
             others.append(self.position_noise)
         if estimates.values.get(self.persistence_time):
             others.append(self.persistence_time)
+        if self.speed in self.parameters:
+            others.append(self.speed)
         rows |= {key.name: (estimates.values[key], estimates.stderr(key)) for key in others}
         return rows | {name: (value, 0.0) for name, value in self.specification.given}
 

@@ -125,7 +125,14 @@ class Hindrance:
     forces: tuple[Push | Pull, ...] = ()
 
 
-Operator = Source | Spread | Pressure | Push | Pull | Hindrance
+@dataclass(frozen=True)
+class Align:
+    """The force Σⱼ w A(rᵢⱼ)(vⱼ − vᵢ) on individuals with inertia, with the `kernel` A. A density has no such term."""
+
+    kernel: Term
+
+
+Operator = Source | Spread | Pressure | Push | Pull | Hindrance | Align
 Operators = Mapping[Parameter, Operator]
 Kind = TypeVar("Kind")
 

@@ -10,6 +10,7 @@ from kernelid.model.basis import BasisLike, as_basis
 from kernelid.model.equation import checked, checked_diffusivity, checked_pressure
 from kernelid.model.functions import Spline, Term
 from kernelid.model.imaging import PLAIN, Imaging
+from kernelid.model.motion import BROWNIAN
 from kernelid.model.named_kernel import NamedKernel
 from kernelid.model.parameters import Parameter
 from kernelid.model.species import Names, diffusivities, for_each
@@ -33,6 +34,7 @@ class Specification:
         drift: The axes along which all members may drift together.
         packing: The density at which forces move nobody, or 0 for no such limit, or None if it is learned.
         given: The rows of `Fit.parameters` that the user holds fixed, each as its name and its value.
+        motion: The kind of motion of tracked individuals, and `alignment` the basis of their A.
     """
 
     kernel: tuple[Term, ...]
@@ -54,6 +56,8 @@ class Specification:
     drift: Sequence[str] = ()
     packing: float | None = 0.0
     given: tuple[tuple[str, float], ...] = ()
+    motion: str = BROWNIAN
+    alignment: tuple[Term, ...] = ()
 
     def parameter(self, term: str, row: str, otherwise: float | None = None) -> Parameter:
         """Make the parameter of this name. It is given if the user holds it fixed, or else at the value `otherwise`."""

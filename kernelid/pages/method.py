@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from kernelid import __version__
+from kernelid.diagnostics import Code
 from kernelid.estimators import PAPERS_METHODS
 from kernelid.fitting.describe import equation_of
 from kernelid.fitting.record import Record
+from kernelid.model.motion import BROWNIAN
 from kernelid.model.terms import Interaction
 
 _METHODS = {
@@ -15,6 +17,7 @@ _METHODS = {
     "estimated too",
     "tracks": "The forces were estimated from the individuals' steps by the method of instrumental variables, and D "
     "from the displacements that the forces leave",
+    "equilibrium": "The forces were estimated from the crowd's arrangement at equilibrium, by score matching",
 }
 _PLAIN = "The equation was solved from the first frame, and fitted to the other frames by ordinary least squares"
 _POOLED = (
@@ -72,7 +75,12 @@ def _fitting(records: Sequence[Record]) -> list[str]:
 
 
 def _method(record: Record) -> str:
-    return _PLAIN if record.is_plain else _METHODS.get(record.method, f"The coefficients were found by {record.method}")
+    solver = "PartInv" if record.method in ("paper", "partinv") else record.method.replace("_", " ")
+    of_the_paper = f"The normal equations of Carrillo et al. (arXiv:2402.06355) were solved by {solver}"
+    method = "equilibrium" if any(part.code == Code.FAST_FORCES for part in record.corrections) else record.method
+    if (motion := record.models[0].specification.motion) != BROWNIAN:
+        return f"The motion was taken as {motion}, and fitted to differences of steps by instrumental variables"
+    return _PLAIN if record.is_plain else _METHODS.get(method, of_the_paper)
 
 
 def _kernel(record: Record) -> str:

@@ -28,7 +28,7 @@ def comparison_page(comparison: Comparison, failures: Sequence[str], command: st
     reference = next(iter(conditions))
     return Page(
         title=f"Does the interaction differ from that in {reference}?",
-        answer=findings.answer(contrasts, conditions),
+        answer=findings.answer(comparison._quantities, conditions),
         warnings=[in_flags(text) for text in (*failures, *comparison.warnings)],
         picture=embedded(comparison.plot()),
         caption=" ".join([_CAPTION, *findings.remarks(conditions)]),

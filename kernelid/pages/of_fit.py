@@ -28,11 +28,11 @@ def fit_page(fit: Fit, command: str) -> str:
         for on, by in pairs_of(fit)
     ]
     rows = [(name, with_error(*row), fit.units.get(name, "")) for name, row in record.parameters.items()]
-    caption = "The line is the kernel, and the shade is its 95% band. " * bool(curves)
+    caption = f"The line is the kernel{', and the shade is its 95% band' * bool(record.summaries)}. " * bool(curves)
     caption += "Each point is one experiment, with its standard error." * bool(labels)
     shown = wells.sort_values("outlier", ascending=False, kind="stable").index[:MOST_MOVIES].sort_values()
     return Page(
-        title="How do the members interact?",
+        title="How do the members of this population interact?",
         answer=[_answer(fit, on, by) for on, by in pairs_of(fit)] or [_without_a_kernel(fit)],
         warnings=list(map(in_flags, fit.warnings)),
         picture=embedded(draw_conditions(curves, wells, labels, record.units)) if curves or labels else "",

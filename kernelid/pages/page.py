@@ -36,7 +36,7 @@ class Movie:
     def of(cls, title: str, record: Record, experiment: int = 0) -> "Movie":
         rows: Sequence[OfDensities | Clouds]
         try:
-            rows = (clouds_beside_replay if record.is_tracked else beside_replay)(record, experiment, _FRAMES)
+            rows = (clouds_beside_replay if record.is_of_individuals else beside_replay)(record, experiment, _FRAMES)
         except SimulationError as error:
             return cls(title, failure=str(error))
         if isinstance(rows[0].replay, str):

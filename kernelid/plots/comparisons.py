@@ -13,7 +13,7 @@ from matplotlib.figure import SubFigure
 
 from kernelid.data.units import Units, with_unit
 from kernelid.plots.densities import draw_profiles
-from kernelid.plots.style import ORANGE
+from kernelid.plots.style import BLUE, ORANGE
 
 _MAPPED_FRAMES = 3  # in 2D and 3D
 _MAP_HEIGHT = 0.85  # of a panel's
@@ -30,23 +30,41 @@ class DataAndReplay(Protocol):
 
 @dataclass(frozen=True)
 class OfTracks:
-    """Each statistic for the data, and then for the replay."""
+    """Each statistic for the data, and then for the replay. Snapshots have no displacements.
+
+    `alignment` has the columns A, lower and upper over the distance, if it was learned.
+    """
 
     displacements: Sequence[pd.Series]
     neighbours: Sequence[pd.Series]
+    alignment: pd.DataFrame | None = None
     rows = 1.0
 
     def draw(self, figure: SubFigure, whose: str, units: Units) -> None:
-        left, right = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
-        for axes, (data, replay) in ((left, self.displacements), (right, self.neighbours)):
-            axes.plot(data, "o", color="black", markersize=3, label="data")
-            axes.plot(replay, color=ORANGE, label="replay")
-            axes.legend(fontsize="small")
-        left.set(xscale="log", yscale="log", title=f"Displacements{whose}")
-        left.set_xlabel(with_unit("time between two sightings", units.time))
-        left.set_ylabel(with_unit("mean squared displacement", units.power(2, 0)))
-        right.set(xlabel=with_unit("distance r", units.length), ylabel="density of others at r")
-        right.set(title=f"Neighbours{whose}", xlim=(0, None), ylim=(0, None))
+        has_steps = not self.displacements[0].empty
+        panels = iter(figure.subplots(1, 1 + has_steps + (self.alignment is not None), squeeze=False)[0])
+        distance = with_unit("distance r", units.length)
+        if has_steps:
+            axes = _beside(next(panels), *self.displacements)
+            axes.set(xscale="log", yscale="log", title=f"Displacements{whose}")
+            axes.set_xlabel(with_unit("time between two sightings", units.time))
+            axes.set_ylabel(with_unit("mean squared displacement", units.power(2, 0)))
+        axes = _beside(next(panels), *self.neighbours)
+        axes.set(xlabel=distance, ylabel="density of others at r")
+        axes.set(title=f"Neighbours{whose}", xlim=(0, None), ylim=(0, None))
+        if (table := self.alignment) is not None:
+            axes = next(panels)
+            axes.axhline(0, color="black", linewidth=0.5)
+            axes.plot(table["A"], color=BLUE)
+            axes.fill_between(table.index, table["lower"], table["upper"], color=BLUE, alpha=0.25, linewidth=0)
+            axes.set(xlabel=distance, ylabel="A(r), with its 95% band", title=f"Alignment{whose}", xlim=(0, None))
+
+
+def _beside(axes: Axes, data: pd.Series, replay: pd.Series) -> Axes:
+    axes.plot(data, "o", color="black", markersize=3, label="data")
+    axes.plot(replay, color=ORANGE, label="replay")
+    axes.legend(fontsize="small")
+    return axes
 
 
 @dataclass(frozen=True)

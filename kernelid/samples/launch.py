@@ -53,6 +53,8 @@ def run(plan: ComparisonPlan, folder: Path, cores: int | None, extra: Sequence[s
         if (folder / plan.combined).exists():
             print((folder / PRINTED).read_text(encoding="utf-8"), end="")
             print(f"Page: {folder / PAGE}")
+        elif (folder / PAGE).exists():
+            print(f"The page and the tables in {folder} are still those of the run before this one.", file=sys.stderr)
         if error:
             raise InputError(error)
     finally:

@@ -46,7 +46,7 @@ class Sheet:
     def read(cls, path: Path, options: Collection[str], flags: Collection[str]) -> "Sheet":
         """Columns may be named after the `options`. The other `flags` hold for all wells, and are refused."""
         rows, has_decimal_commas = _rows(path)
-        filled = [(number, row) for number, row in enumerate(rows, 1) if any(row) and not row[0].startswith("#")]
+        filled = [(number, row) for number, row in enumerate(rows, 1) if not _is_blank(row)]
         headers = [place for place, (_, row) in enumerate(filled) if set(map(_key, row)) & set(_NEEDED)]
         if not headers:
             raise InputError(f"{path} has no columns file and condition. Name them in its first row.")
@@ -91,6 +91,11 @@ def _rows(path: Path) -> tuple[list[list[str]], bool]:
         raise InputError(
             f"{path} cannot be read ({cause}). Give a CSV file or a workbook that lists the wells."
         ) from None
+
+
+def _is_blank(row: list[str]) -> bool:
+    """A comment has one cell only, since a well may be called #3."""
+    return not any(row[1:]) and (not row or row[0][:1] in ("", "#"))
 
 
 def _header_cells(text: str, separator: str) -> int:
@@ -158,6 +163,9 @@ def _told_apart(samples: list[Sample], path: Path) -> list[Sample]:
     spellings = {sample.condition.casefold(): sample.condition for sample in reversed(samples)}
     if len(spellings) < 2:
         raise InputError(f"{path} has {len(spellings)} condition(s), and a comparison needs two. Add wells of another.")
+    if any("brightness" in sample.options for sample in samples):
+        for sample in (sample for sample in samples if "brightness" not in sample.options):
+            raise InputError(f"{path}, row {sample.row}: The brightness is empty. Give it for all wells, or for none.")
     names = Counter((sample.condition.casefold(), sample.well) for sample in samples)
     return [
         replace(

@@ -1,7 +1,11 @@
-"""The particle system dXᵢ = −(1/N) Σⱼ ∇W(Xᵢ − Xⱼ) dt − ∇V(Xᵢ) dt + √(2D(Xᵢ)) dBᵢ, in Itô's sense."""
+"""The particle system dXᵢ = −(1/N) Σⱼ ∇W(Xᵢ − Xⱼ) dt − ∇V(Xᵢ) dt + √(2D(Xᵢ)) dBᵢ, in Itô's sense.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+`model.motion` has the kinds of motion that take the place of this Brownian one.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,12 +17,15 @@ from kernelid.data.habitat import BoundaryLike, Habitat
 from kernelid.data.masks import MaskLike
 from kernelid.data.particles.positions import as_species
 from kernelid.domain.grid import AXES, Array
+from kernelid.domain.pairs import DifferenceSums
 from kernelid.errors import InputError, SimulationError, unknown
 from kernelid.model.equation import Equation, checked
-from kernelid.model.functions import FunctionLike, Term
+from kernelid.model.functions import RADIAL, FunctionLike, Term, as_term
+from kernelid.model.motion import BROWNIAN, PROPELLED, Motion, checked_motion
 from kernelid.progress import progress
 from kernelid.solver.enclosure import Enclosure
 from kernelid.solver.simulate import BySpecies, KernelLike, build_equations, checked_times
+from kernelid.solver.stepping import Members, State, stationary_velocities, stepped
 
 MAX_PAIR_STEPS = 1e12
 _TABLE = 2**14  # values of the kernel, interpolated linearly
@@ -41,6 +48,10 @@ def simulate_particles(
     mask: MaskLike | None = None,
     species: ArrayLike | None = None,
     ids: bool = False,
+    motion: str = BROWNIAN,
+    persistence_time: float | None = None,
+    speed: float | None = None,
+    alignment: FunctionLike | None = None,
 ) -> pd.DataFrame:
     """Follow particles by Heun's method, summing over all pairs. Each species has the mass 1.
 
@@ -57,6 +68,10 @@ def simulate_particles(
         mask: Where particles can be: an expression, a callable, or an array or an image that fills the box.
         species: A name for each particle, or the name of that column if `positions` is a DataFrame.
         ids: Whether to add a column `id`, which makes the result tracks.
+        motion: "brownian", "inertial" or "propelled". Velocities start as they would be without forces.
+        persistence_time: For the last two, the time τ in which an individual forgets its direction.
+        speed: For propelled motion, the root mean square of the individuals' own speed.
+        alignment: For inertial motion, the kernel A(r) by which those of one species take on each other's velocity.
 
     Returns:
         One row for each particle and time, with the columns t, x[, y[, z]], and `species` if there are any.
@@ -65,23 +80,29 @@ def simulate_particles(
     clock = checked_times(times, x.size)
     names = () if labels is None else tuple(labels.categories)
     equations = build_equations(len(x), names, kernel, diffusivity, 1, confinement)
-    members = [slice(None)] if labels is None else [np.flatnonzero(labels == name) for name in names]
+    moving = _motion(motion, persistence_time, speed, alignment)
+    equations = [replace(equation, motion=moving) for equation in equations]
+    members: Members = [slice(None)] if labels is None else [np.flatnonzero(labels == name) for name in names]
     system = _System(equations, members, Enclosure(Habitat(boundary, box, mask), len(x)))
-    brownian = any(equation.diffusivity for equation in equations)
+    brownian = bool(moving.speed) or any(equation.diffusivity for equation in equations)
     # A stream of its own, since the positions may well have been drawn with the same seed.
     random = generator(seed if brownian else 0).spawn(1)[0]
     limit = np.ptp(clock) / _DEFAULT_STEPS if max_step is None else checked("max_step", max_step, 1e-300)
     counts = np.ceil(np.diff(clock) / limit * (1 - 1e-12))
-    interacting = any(any(equation.kernels) for equation in equations)
+    interacting = moving.alignment or any(any(equation.kernels) for equation in equations)
     if counts.sum() * (x.shape[1] ** (2 if interacting else 1) + _OVERHEAD) > MAX_PAIR_STEPS:
         raise InputError(f"Steps × pairs pass the limit of {MAX_PAIR_STEPS:.0e}. Use fewer particles or longer steps.")
     x = system.enclosure.admitted(x)
+    state = State(x, np.zeros_like(x))
+    for equation, own in zip(equations, members, strict=True):
+        state.v[:, own] = stationary_velocities(equation, x[:, own], random)
     frames = [x]
     with progress("Simulating particles") as report:
         for start, gap, count in zip(clock, np.diff(clock), counts.astype(int), strict=False):
+            force = partial(system.force, time=start)
             for _ in range(count):
-                x = system.step(x, gap / count, random if brownian else None, start)
-            frames.append(x)
+                state = stepped(state, gap / count, equations, members, force, system.enclosure, random)
+            frames.append(state.x)
             report(len(frames) / len(clock))
     columns = dict(zip(AXES, np.concatenate(frames, axis=1), strict=False))
     table = pd.DataFrame({"t": np.repeat(clock, x.shape[1]), **columns})
@@ -112,11 +133,16 @@ def _particles(positions: ArrayLike, species: ArrayLike | None) -> tuple[Array, 
     return x, labels
 
 
-def heun_step(x: Array, dt: float, kick: Array, velocity: Callable[[Array], Array], enclosure: Enclosure) -> Array:
-    """`kick` is the Brownian part of the step."""
-    first = velocity(x)
-    second = velocity(enclosure.moved(x, dt * first + kick))
-    return enclosure.moved(x, dt / 2 * (first + second) + kick)
+def _motion(kind: str, persistence: float | None, speed: float | None, alignment: FunctionLike | None) -> Motion:
+    checked_motion(kind, alignment is not None)
+    for name, value, is_needed in (
+        ("persistence_time", persistence, kind != BROWNIAN),
+        ("speed", speed, kind == PROPELLED),
+    ):
+        if (value is not None) != is_needed:
+            raise InputError(f"The {kind} motion {'needs a' if is_needed else 'has no'} {name}. Check the motion.")
+    tau = 0.0 if persistence is None else checked("persistence_time", persistence, 1e-300)
+    return Motion(kind, tau, checked("speed", speed or 0, 0), None if alignment is None else as_term(alignment, RADIAL))
 
 
 @dataclass(frozen=True)
@@ -124,16 +150,11 @@ class _System:
     """`members` holds each species' columns among the positions."""
 
     equations: Sequence[Equation]
-    members: Sequence[slice | Array]
+    members: Members
     enclosure: Enclosure
 
-    def step(self, x: Array, dt: float, random: np.random.Generator | None, time: float) -> Array:
-        kick = np.zeros_like(x) if random is None else random.standard_normal(x.shape)
-        for equation, own in zip(self.equations, self.members, strict=True):
-            kick[:, own] *= np.sqrt(2 * equation.diffusivity_at(*x[:, own]) * dt)
-        return heun_step(x, dt, kick, lambda at: self._velocity(at, time), self.enclosure)
-
-    def _velocity(self, x: Array, time: float) -> Array:
+    def force(self, state: State, time: float) -> Array:
+        x = state.x
         if not np.abs(x).max() < _FLOWN_APART:
             raise SimulationError(
                 f"The particles fly apart after t = {time:.4g}. Lower max_step, or weaken the kernel."
@@ -146,6 +167,11 @@ class _System:
                     velocity[:, own] += PairForce(kernel, span).velocity(
                         x[:, own], x[:, others], self.enclosure.periods
                     )
+            if equation.motion.alignment and span > 0:
+                sums = DifferenceSums([equation.motion.alignment], span, self.enclosure.periods)(
+                    x[:, own], state.v[:, own]
+                )
+                velocity[:, own] += sums[..., 0].T / len(sums)
             if equation.confinement:
                 velocity[:, own] -= equation.confinement.gradient(list(x[:, own]), [0.01 * (span or 1.0)] * len(x))
         return velocity

@@ -1,7 +1,7 @@
 """Run learned equations on tracked individuals.
 
 Each starts where and when its track does, and leaves when its track ends. So the replay has the data's counts, through
-open edges, births and lost tracks. Open edges reflect.
+open edges, births and lost tracks. Open edges reflect. Without tracks, those of the first frame stay throughout.
 """
 
 from collections.abc import Sequence
@@ -16,15 +16,21 @@ from kernelid.data.habitat import Habitat
 from kernelid.data.particles.tracks import Tracks
 from kernelid.domain.grid import Array
 from kernelid.domain.neighbours import pair_sums
+from kernelid.domain.pairs import DifferenceSums
 from kernelid.errors import InputError
 from kernelid.model.equation import Equation
+from kernelid.model.motion import INERTIAL
 from kernelid.model.tabulation import tabulated
 from kernelid.progress import progress
 from kernelid.solver.enclosure import Enclosure
-from kernelid.solver.particles import heun_step
+from kernelid.solver.stepping import State, stationary_velocities, stepped
 
 MAX_ROW_STEPS = 1e9  # individuals × steps, which takes about an hour
-_STEPS = 2  # between two frames. A fit needs forces that change little over one, so that is stable.
+_STEPS = 2  # between two frames, at least
+_STIFF = 0.4  # of the time in which the forces typically relax, at most. The closest pairs relax several times as fast.
+_NUDGE = 0.01  # of the spacing, by which individuals are moved to measure that time
+_MOST_STEPS = 1000  # between two frames
+_WILD = 4  # times a Brownian step, which no force of a crowd at rest exceeds
 _FAR = 1e3  # times the crowd's width, where free space is given a wall
 _SPREAD = 2  # times the crowd's diameter, up to which forces are tabulated
 _OVERHEAD = 100  # what a step costs with no individuals, in individuals
@@ -34,20 +40,22 @@ def replay_tracks(
     equations: Sequence[Equation], experiment: PositionExperiment, times: Array, seed: int, steps: int = _STEPS
 ) -> list[Tracks]:
     """Return each species' tracks at `times`, none of which is before the first frame, by so many `steps` a frame."""
-    crowd = _Crowd(equations, experiment)
+    random = generator(seed)
+    crowd = _Crowd(equations, experiment, random)
     frames = experiment.times
     clock = np.union1d(times, frames[frames < times[-1]])
-    counts = np.ceil(steps * np.diff(clock) / np.median(np.diff(frames)) * (1 - 1e-9)).astype(int)
+    interval = float(np.median(np.diff(frames if len(frames) > 1 else np.append(clock, clock[-1] + 1))))
+    steps = min(max(steps, int(interval * crowd.relaxation() / _STIFF)), _MOST_STEPS)
+    counts = np.ceil(steps * np.diff(clock) / interval * (1 - 1e-9)).astype(int)
     if counts.sum(dtype=float) * (experiment.count + _OVERHEAD) > MAX_ROW_STEPS:
         raise InputError(f"Individuals × steps pass the limit of {MAX_ROW_STEPS:.0e}. Ask for earlier times.")
-    random = generator(seed)
     seen: list[tuple[Array, Array, Array]] = []
     with progress("Replaying the tracks") as report:
         for index, time in enumerate(clock):
             frame = int(np.searchsorted(frames, time, side="right")) - 1
             present = np.flatnonzero((crowd.first <= frame) & (frame <= crowd.last))
             if time in times:
-                seen.append((np.full(len(present), len(seen)), present, crowd.x[:, present]))
+                seen.append((np.full(len(present), len(seen)), present, crowd.state.x[:, present]))
             for _ in range(counts[index] if index < len(counts) else 0):
                 crowd.step(present, frame, (clock[index + 1] - time) / counts[index], random)
             report((index + 1) / len(clock))
@@ -57,50 +65,95 @@ def replay_tracks(
     for species, tracks in enumerate(experiment.tracks):
         rows = order[crowd.species[track_of[order]] == species]
         numbers = track_of[rows] - np.argmax(crowd.species == species)
-        replays.append(replace(tracks, times=times, frame=frame_of[rows], track=numbers, x=x[:, rows]))
+        replays.append(replace(tracks, times=times, frame=frame_of[rows], track=numbers, x=x[:, rows], ids=numbers))
     return replays
 
 
 class _Crowd:
     """One column for each track of every species: where it is, and its `first` and `last` frame."""
 
-    def __init__(self, equations: Sequence[Equation], experiment: PositionExperiment) -> None:
+    def __init__(
+        self, equations: Sequence[Equation], experiment: PositionExperiment, random: np.random.Generator
+    ) -> None:
         self._equations = equations
         everyone = experiment.tracks
         starts = [np.flatnonzero(np.append(True, ~tracks.linked)) for tracks in everyone]
-        self.x = np.concatenate([tracks.x[:, rows] for tracks, rows in zip(everyone, starts, strict=True)], axis=1)
-        self.first = np.concatenate([tracks.frame[rows] for tracks, rows in zip(everyone, starts, strict=True)])
-        self.last = np.concatenate([tracks.frame[np.append(~tracks.linked, True)] for tracks in everyone])
+        ends = [tracks.frame[np.append(~tracks.linked, True)] for tracks in everyone]
+        if experiment.untrackable:
+            starts = [np.flatnonzero(tracks.frame == 0) for tracks in everyone]
+            ends = [np.full(len(rows), len(experiment.times)) for rows in starts]
+        parts = list(zip(equations, everyone, starts, strict=True))
+        x = np.concatenate([tracks.x[:, rows] for _, tracks, rows in parts], axis=1)
+        self.state = State(x, np.concatenate([_first_velocities(*part, random) for part in parts], axis=1))
+        self.first = np.concatenate([tracks.frame[rows] for _, tracks, rows in parts])
+        self.last = np.concatenate(ends)
         self.species = np.repeat(np.arange(len(everyone)), list(map(len, starts)))
         self._masses = [experiment.masses(tracks.crowd) for tracks in everyone]
         self._periods = everyone[0].periods
         self._spacing = min(tracks.spacing for tracks in everyone)
-        self._fastest = max(tracks.fastest for tracks in everyone)
+        self._fastest = 0.0 if experiment.untrackable else max(tracks.fastest for tracks in everyone)
         self._enclosure = _enclosure(experiment)
         grid = experiment.grid
         table = partial(tabulated, ndim=grid.ndim, farthest=_SPREAD * grid.diameter, spacing=self._spacing)
         self._tables = [[table([kernel]) if kernel else None for kernel in row.kernels] for row in equations]
+        kernels = (equation.motion.alignment for equation in equations)
+        self._alignments = [kernel and DifferenceSums([kernel], grid.diameter, self._periods) for kernel in kernels]
 
     def step(self, present: Array, frame: int, dt: float, random: np.random.Generator) -> None:
-        x = self.x[:, present]
-        members = [self.species[present] == species for species in range(len(self._equations))]
-        kick = random.standard_normal(x.shape)
-        for equation, own in zip(self._equations, members, strict=True):
-            kick[:, own] *= np.sqrt(2 * equation.diffusivity_at(*x[:, own]) * dt) if own.any() else 1
-        self.x[:, present] = heun_step(x, dt, kick, lambda at: self._velocity(at, members, frame), self._enclosure)
+        state = State(self.state.x[:, present], self.state.v[:, present])
+        members = self._members(present)
+        force = partial(self._bounded, members=members, frame=frame, dt=dt)
+        self.state.x[:, present], self.state.v[:, present] = stepped(
+            state, dt, self._equations, members, force, self._enclosure, random
+        )
 
-    def _velocity(self, x: Array, members: Sequence[Array], frame: int) -> Array:
-        """None exceeds the data's fastest step, since a singular kernel would throw apart two who meet by chance."""
-        velocity = np.zeros_like(x)
-        for equation, tables, own in zip(self._equations, self._tables, members, strict=True):
-            for table, others, masses in zip(tables, members, self._masses, strict=True):
+    def relaxation(self) -> float:
+        """Measure the rate at which the first frame's forces change. Under inertia, that is their rate of swinging."""
+        present = np.flatnonzero(self.first == 0)
+        x, v = self.state.x[:, present], self.state.v[:, present]
+        nudges = _NUDGE * self._spacing * np.random.default_rng(0).standard_normal(x.shape)
+        before, after = (self._force(State(at, v), self._members(present), 0) for at in (x, x + nudges))
+        changes = np.linalg.norm(after - before, axis=0)
+        rate = float(np.quantile(changes, 0.9) / np.sqrt(np.mean(nudges**2) * len(x)))
+        taus = [part.motion.persistence * (part.motion.kind == INERTIAL) for part in self._equations]
+        return min(rate, np.sqrt(rate / min(taus))) if min(taus) else rate
+
+    def _members(self, present: Array) -> list[Array]:
+        return [self.species[present] == species for species in range(len(self._equations))]
+
+    def _bounded(self, state: State, members: Sequence[Array], frame: int, dt: float) -> Array:
+        """Bound the forces by the fastest step, since a singular kernel would throw apart two who meet by chance."""
+        forces = self._force(state, members, frame)
+        for equation, own in zip(self._equations, members, strict=True):
+            motion = equation.motion
+            limit = max(self._fastest, _WILD * np.sqrt(2 * equation.diffusivity_at(*state.x).max(initial=0) / dt))
+            limit *= 1 + motion.persistence / dt * (motion.kind == INERTIAL)
+            forces[:, own] *= limit / np.maximum(np.linalg.norm(forces[:, own], axis=0), limit or np.inf)
+        return forces
+
+    def _force(self, state: State, members: Sequence[Array], frame: int) -> Array:
+        x = state.x
+        force = np.zeros_like(x)
+        for species, (equation, own) in enumerate(zip(self._equations, members, strict=True)):
+            for table, others, masses in zip(self._tables[species], members, self._masses, strict=True):
                 if table:
-                    velocity[:, own] -= (
-                        masses[frame] * pair_sums(x[:, own], x[:, others], table, self._periods)[..., 0].T
-                    )
+                    force[:, own] -= masses[frame] * pair_sums(x[:, own], x[:, others], table, self._periods)[..., 0].T
+            if (sums := self._alignments[species]) and own.any():
+                force[:, own] += self._masses[species][frame] * sums(x[:, own], state.v[:, own])[..., 0].T
             if equation.confinement:
-                velocity[:, own] -= equation.confinement.gradient(list(x[:, own]), [self._spacing] * len(x))
-        return velocity * (self._fastest / np.maximum(np.linalg.norm(velocity, axis=0), self._fastest))
+                force[:, own] -= equation.confinement.gradient(list(x[:, own]), [self._spacing] * len(x))
+        return force
+
+
+def _first_velocities(equation: Equation, tracks: Tracks, starts: Array, random: np.random.Generator) -> Array:
+    """One with inertia starts with the velocity of its first step. That of propulsion cannot be read from one step."""
+    v = stationary_velocities(equation, tracks.x[:, starts], random)
+    if equation.motion.kind == INERTIAL:
+        moves = np.append(tracks.linked, False)[starts]
+        rows = starts[moves]
+        durations = tracks.times[tracks.frame[rows + 1]] - tracks.times[tracks.frame[rows]]
+        v[:, moves] = (tracks.path[:, rows + 1] - tracks.path[:, rows]) / durations
+    return v
 
 
 def _enclosure(experiment: PositionExperiment) -> Enclosure:

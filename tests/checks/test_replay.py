@@ -51,6 +51,7 @@ def test_positions_without_ids_are_compared_as_densities():
     assert replay(contracting(0, 500), ["r"], [0.3, 0.1]).stray(0)[0] == "frames"
 
 
+@pytest.mark.slow
 def test_tracks_are_compared_by_their_displacements_and_their_neighbours():
     cells = soft_cells(0, 400, 14, frames=60, dt=0.1, diffusivity=0.02)
     assert not replay(cells, ["max(1 - r, 0)"], [-2, 0.02], PERIODIC).stray(0)[0]
@@ -88,6 +89,7 @@ def test_the_band_of_such_a_kernel_holds_zero_even_after_saving(monkeypatch, tmp
     assert np.isnan(fit.resolved).all()
 
 
+@pytest.mark.slow
 def test_missed_detections_and_inertia_are_no_misfit():
     gappy = [springs(seed, 100, 2, frames=60).sample(frac=0.8, random_state=seed) for seed in range(4)]
     assert not any(replay(tracks, ["r"], [1, 0.1]).stray(0)[0] for tracks in gappy)

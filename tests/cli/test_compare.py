@@ -12,6 +12,7 @@ import pytest
 import kernelid as ki
 from kernelid.cli.compare import _plan
 from kernelid.cli.options import Fitting, Reading
+from kernelid.io.store.ledger import Ledger
 from kernelid.samples import jobs
 from tests.checks.departures import well
 from tests.support import kernelid
@@ -67,6 +68,8 @@ def test_a_sheet_means_the_same_however_it_was_saved(folder, text, encoding):
         ("file,condition,frame_interval\na.nc,x,5min\nb.nc,y,soon", "row 3: Cannot read --frame-interval 'soon'"),
         ("file,condition,particles\na.nc,x,perhaps\nb.nc,y", "row 2: Cannot read 'perhaps'"),
         ("file,condition,mask\na.nc,x,x < 1.5\nb.nc,y,dish.png", "row 3: There is no file 'dish.png'"),
+        ("well,file,condition\n#1,a.nc,x\n#2,d.nc,y", "row 3: There is no file"),
+        ("file,condition,brightness\na.nc,x,2\nb.nc,y", "row 3: The brightness is empty"),
         ("file,condition\na.nc,x,1\nb.nc,y", "row 2: It has more cells"),
     ],
 )
@@ -114,6 +117,10 @@ def test_the_jobs_leave_out_a_broken_well_and_keep_names_as_text(folder, monkeyp
     assert pd.read_csv("contrasts.csv")["ratio"][0] == pytest.approx(0.5, abs=0.01)
     assert ki.load("condition-_drug.zarr").experiments == 3
     assert ki.load(wells["fit"][3]).kernel(1.0) == pytest.approx(0.5 * (0.3 + 2 / 2.718), rel=0.02)
+
+    ki.load(wells["fit"][3]).save("condition-_drug.zarr", overwrite=True)
+    with pytest.raises(ki.InputError, match="has changed since"):
+        Ledger(Path(), "compare").check(["condition-_drug.zarr"], overwrite=True)
 
 
 def runs(folder):

@@ -7,6 +7,7 @@ KERNEL = "'r*exp(-r^2)'"
 
 
 @pytest.mark.parametrize("file", ["a.csv --species species", "a.nc", "a.zarr"])
+@pytest.mark.slow
 def test_two_species_on_a_ring(file, run):
     run(
         f"simulate --out {file.split()[0]} --domain 0:8:96 --times 0:1:21 --boundary periodic --noise 0.2 "

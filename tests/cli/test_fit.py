@@ -38,7 +38,7 @@ def test_out_and_mlflow(run, tmp_path):
     assert pd.read_csv("saved/terms.csv")["name"].tolist() == ["r", "'-r*exp(-r^2)"]
     (logged,) = runs(tmp_path / "results")
     tables = {f"{name}.csv" for name in ("kernel", "potential", "terms", "parameters")}
-    assert {"fit.png", "fit.pdf", "fit.json", "fit.zarr", "fit.tex", *tables} == {
+    assert {"fit.png", "fit.pdf", "fit.json", "fit.zarr", "fit.tex", "fit.html", *tables} == {
         file.path for file in client(tmp_path / "results").list_artifacts(logged.info.run_id)
     }
     assert "--overwrite" in run(line, 2).err

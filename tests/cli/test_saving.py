@@ -80,6 +80,7 @@ def test_a_terminal_that_cannot_show_greek_costs_nothing(run, monkeypatch):
     assert Path("saved/kernel.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_results_path_may_hold_quotes(run):
     folder = Path("""Ada's "best" runs""").resolve()
     run(f"fit data.csv --basis r --mlflow {shlex.quote(str(folder))}")

@@ -7,6 +7,7 @@ from tests.crowds import springs
 from tests.sweeps.helpers import run_jobs
 
 
+@pytest.mark.slow
 def test_tracks_from_end_to_end(run):
     run(
         "simulate --out a.csv --domain -4:4:50 --times 0:2:41 --kernel r --diffusivity 0.1 --initial 1 "

@@ -46,6 +46,7 @@ def test_the_ratios_the_wells_and_the_difference_are_the_true_ones():
     assert "strength is lower" in repr(study())
     assert "exposure" in repr(study())
     assert study().warnings == []
+    assert "shape" not in repr(study())
 
 
 def test_a_condition_is_an_ordinary_fit_of_its_mean_well(tmp_path):
@@ -100,6 +101,19 @@ def test_tracks_of_one_table_whose_counts_differ():
     assert "from 40 to 60 individuals" in found.warnings[0]
 
 
+def test_another_range_is_reported_and_a_control_without_a_kernel_has_no_ratio():
+    def wells(kernel):
+        return [noisy(lopsided(f"{size}*{kernel}"), seed, 0.005) for seed, size in enumerate((0.9, 1, 1.1))]
+
+    terms = ["r*exp(-r^2)", "r*exp(-r^2/6)"]
+    assert "has another shape" in repr(
+        ki.compare({"a": wells(f"2*{terms[0]}"), "b": wells(f"0.55*{terms[1]}")}, basis=terms)
+    )
+    found = ki.compare({"a": wells("0"), "b": wells(f"2*{terms[0]}")}, basis=terms)
+    assert np.isnan(found.contrasts["ratio"][0])
+    assert repr(found).startswith("In b, the interaction's strength is higher")
+
+
 def test_a_kernel_of_the_other_sign_does_not_cancel_the_controls():
     wells = {
         name: [well(sign * size, seed=seed) for seed, size in enumerate((0.49, 0.5, 0.51))]
@@ -118,6 +132,7 @@ def test_a_kernel_of_the_other_sign_does_not_cancel_the_controls():
         (lambda: ki.compare({"a": [well()], "b": [well()]}, method="paper"), "no error bars"),
         (lambda: ki.compare({"a": control(), "b": [well()[:1]]}), "the well b 1. The density has 1 frame"),
         (lambda: ki.compare({"a": control(), "b": [well()]}, basis=TERMS), "differ in their model"),
+        (lambda: ki.compare({"a": ki.fit(well(), ["r", "r^2"]), "b": well()}, basis=TERMS), "differ in their model"),
         (lambda: study().difference("control", R), "Allowed: drug"),
     ],
 )

@@ -15,6 +15,7 @@ DICTIONARY = ["r", "r*exp(-r^2/4)", "r*exp(-r^2)"]
 
 
 @pytest.mark.parametrize("condition", CAUSES)
+@pytest.mark.slow
 def test_the_first_warning_names_the_cause(condition):
     firsts = [outcome(condition, number)["diagnostics"].partition(" ")[0] for number in range(4)]
     assert sum(first in CAUSES[condition].split() for first in firsts) >= 3, firsts
@@ -37,6 +38,7 @@ def test_more_attraction_with_more_diffusion_is_found_under_its_own_weights():
 
 
 @pytest.mark.usefixtures("unchecked")
+@pytest.mark.slow
 def test_a_band_in_noisy_data_allows_for_terms_too_weak_to_enter():
     assert np.mean([outcome("5% noise", number)["band_coverage"] for number in range(20, 45)]) > 0.85
 

@@ -53,6 +53,7 @@ def test_the_band_is_the_gaussian_interval(arguments, quantile):
     assert fit.table([2.0])["upper"].item() == fit.band(2.0)[1]
 
 
+@pytest.mark.slow
 def test_the_band_holds_the_truth_as_often_as_it_says():
     r = np.array([0.5, 1.5, 2.5])
     true = 0.3 * r + 2 * r * np.exp(-r * r)

@@ -57,6 +57,7 @@ def particles():
         lambda: ki.fit(habitats.dish().rho[::5], [WIDE], "0.3 + 0*x", mask=lambda x, y: x**2 + y**2 < 9),
     ],
 )
+@pytest.mark.slow
 def test_a_saved_fit_is_the_same_fit(make, tmp_path):
     fit = make()
     fit.save(tmp_path / "fit")

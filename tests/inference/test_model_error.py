@@ -128,6 +128,7 @@ def test_the_printout_foretells_what_giving_d_gains():
     assert precision == pytest.approx(196 * given.stderr.item() / given.coefficients.item(), rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_weak_tail_survives_beside_a_hard_core():
     """Lennard-Jones, whose force at r = 1.5 is 1.16, and twenty times that at contact."""
     start = (np.mgrid[:10, :10].reshape(2, -1).T + 0.5) * 1.5

@@ -135,6 +135,7 @@ def test_no_result_depends_on_the_order_of_the_experiments(kind):
     np.testing.assert_allclose(forwards.parameters, backwards.parameters, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_profile_of_unlike_wells_agrees_with_the_error_bar():
     fit = ki.fit([well(strength, seed=seed, frames=3) for seed, strength in enumerate((0.9, 1.1))], TERMS, 0.15)
     value, stderr = fit.coefficients[1].item(), fit.stderr[1].item()

@@ -59,6 +59,7 @@ def packed():
     return noisy(ki.observe(ki.simulate(start, np.linspace(0, 2, 21), KERNEL, 0.15, packing=1), cx=3), 0, 0.005)
 
 
+@pytest.mark.slow
 def test_it_is_learned_printed_saved_and_replayed(tmp_path):
     ki.fit(packed(), ["r", "r*exp(-r^2)"], packing=True).save(tmp_path / "fit")
     fit = ki.load(tmp_path / "fit")

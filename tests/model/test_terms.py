@@ -17,7 +17,7 @@ from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, named, vector
 from kernelid.model.powers import unbiased_power
 from kernelid.model.specification import Specification
-from kernelid.model.terms import TERMS, Growth, Interaction, Packing
+from kernelid.model.terms import TERMS, Alignment, Growth, Interaction, Packing
 from kernelid.solver.density import evolve
 from tests.support import density
 
@@ -27,7 +27,8 @@ def everything(ndim, diffusivity=None, **more):
     return Model(Specification.each(ndim, 1.0, ["r", "exp(-r)"], diffusivity, 3, ["x", "x^2"], True, **more)[-1])
 
 
-SUMMED = [kind for kind in TERMS if kind is not Packing]  # which changes the others, and has tests of its own
+# Packing changes the others, and a density has no alignment. Both have tests of their own.
+SUMMED = [kind for kind in TERMS if kind not in (Packing, Alignment)]
 VARIANTS = {
     "plain": {},
     "varying D": {"diffusivity": ["1", "x^2"]},

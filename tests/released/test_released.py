@@ -114,6 +114,7 @@ def test_its_saved_folder_can_be_overwritten_unless_a_file_is_the_users(tmp_path
 
 
 @pytest.mark.parametrize("release", ["89725c3", "16dd3de"])
+@pytest.mark.slow
 def test_notes_on_every_method_outlast_a_change_in_how_the_paper_is_read(release, tmp_path):
     stored_by(release, tmp_path)
     document = yaml.safe_load((tmp_path / "study.yaml").read_text())

@@ -143,6 +143,7 @@ def test_one_wild_trial_at_each_level_refutes_nothing(run):
         ("Example 5: K = 1", of("baselines", 5, "method == 'partinv'")),
     ],
 )
+@pytest.mark.slow
 def test_a_solver_that_crashed_does_not_confirm_that_it_is_inaccurate(name, query, run):
     run.change(query, error=np.nan, support=frozenset())
     assert judged(run, name).verdict == "undecided"
@@ -192,6 +193,7 @@ def abstract(run):
     return " ".join(" ".join(part[:2]) for part in findings.abstract(run.results(), judge(run.results())))
 
 
+@pytest.mark.slow
 def test_the_abstract_follows_the_run(run):
     text = abstract(run)
     for part in (

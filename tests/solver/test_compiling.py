@@ -2,10 +2,12 @@ import os
 import shutil
 
 import pandas as pd
+import pytest
 
 from tests.support import ROOT, kernelid
 
 
+@pytest.mark.slow
 def test_an_install_with_nowhere_to_cache_still_simulates(tmp_path):
     """Files stand where numba's folders would go, which stops the superuser too."""
     shutil.copytree(ROOT / "kernelid", tmp_path / "kernelid", ignore=shutil.ignore_patterns("__pycache__"))

@@ -17,6 +17,7 @@ from tests.support import ROOT
 from tests.sweeps.helpers import config, plan, run_jobs, runs
 
 
+@pytest.mark.slow
 def test_the_shipped_chase_beside_one_species(tmp_path):
     document = yaml.safe_load((ROOT / "config/two_species.yaml").read_text())
     document["studies"]["noise"] |= {"noise": 0.5, "seeds": 2, "learn_diffusivity": True}

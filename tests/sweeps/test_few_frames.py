@@ -7,6 +7,7 @@ from tests.support import ROOT
 from tests.sweeps.helpers import config, plan, run_jobs
 
 
+@pytest.mark.slow
 def test_the_shipped_study_of_frames(tmp_path):
     document = yaml.safe_load((ROOT / "config/few_frames.yaml").read_text())
     imaging = {"blur": 0.1, "background": 0.1}

@@ -59,6 +59,7 @@ def test_jobs_read_the_plan_that_was_made():
         ("solver/scheme.py", "x = 1", set()),
     ],
 )
+@pytest.mark.slow
 def test_changed_code_renames_only_what_depends_on_it(edited, addition, kept, with_file, tmp_path, monkeypatch):
     def forget():
         digests.code_digest.cache_clear()

@@ -34,6 +34,7 @@ def swept(tmp_path_factory):
         return folder / "results", {study.name: study for study in studies_of(plan)}
 
 
+@pytest.mark.slow
 def test_each_level_of_the_other_axes_has_its_own_line_or_panel(swept):
     results, studies = swept
     trials = pd.read_csv(results / "summary.csv").query("study == 'trial'")

@@ -206,6 +206,7 @@ def test_snakemakes_report_has_our_figures_and_its_linter_one_explained_finding(
     assert set(findings) == {"Specify a conda environment or container for each rule."}
 
 
+@pytest.mark.slow
 def test_a_folder_of_the_first_release_is_swept_into_with_its_notes(tmp_path):
     shutil.unpack_archive(ROOT / "tests/data/format-1-results.zip", tmp_path)
     results, document = tmp_path / "results", yaml.safe_load((tmp_path / "study.yaml").read_text())

@@ -56,6 +56,7 @@ def assert_current(results):
     assert sorted(run.data.metrics["error_mean"] for run in runs(results)) == pytest.approx(means)
 
 
+@pytest.mark.slow
 def test_an_experiment_opens_on_its_question_and_its_best_run(first):
     low, high = sorted(pd.read_csv(first / "cases.csv")["error_mean"])
     assert [run.info.run_name for run in runs(first)] == [f"1% → {low:.2g}", f"2% → {high:.2g}"]
@@ -78,6 +79,7 @@ def test_more_seeds_extend_the_same_run(results):
     "document",
     [config({"kernel": "2*r"}, noise=[2, 1]), config(noise=[2, 1], seeds=2), config({"dt": 0.05}, noise=[2, 1])],
 )
+@pytest.mark.slow
 def test_changed_numbers_go_to_a_run_that_inherits_the_notes(results, document):
     run_jobs(results, document)
     assert_annotated(results, at_one_percent(results))
@@ -114,6 +116,7 @@ def test_a_case_that_leaves_and_returns_has_its_notes(results):
 
 
 @pytest.mark.parametrize("what", ["run", "experiment"])
+@pytest.mark.slow
 def test_what_was_deleted_in_the_ui_comes_back_once(results, what):
     changed = config({"kernel": "2*r"}, noise=[2, 1])
     run_jobs(results, changed)

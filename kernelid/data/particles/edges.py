@@ -36,6 +36,12 @@ class Edges:
                     ends[axis, end] -= outwards * slack
         return cls(arena, ends)
 
+    @classmethod
+    def around(cls, arena: Arena) -> "Edges":
+        """Take every end of the box, or of the crowd, for an edge, unless its axis is periodic."""
+        wraps = np.array([boundary.wraps for boundary in arena.boundaries])
+        return cls(arena, np.where(wraps[:, None], [-np.inf, np.inf], arena.bounds if arena.box is None else arena.box))
+
     def clearances(self, x: Array) -> tuple[Array, Array]:
         """How far positions are from the nearest wall, and from the nearest open edge."""
         along = np.minimum(x - self.ends[:, :1], self.ends[:, 1:] - x)

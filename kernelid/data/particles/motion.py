@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from kernelid.data.particles.sightings import Sightings
+from kernelid.data.particles.tracks import by_frame
 from kernelid.domain.grid import Array
 from kernelid.significance import SIGMAS
 
@@ -19,6 +21,8 @@ _SHORTEST_BATCH = 4  # times the steps that one value spans
 _NOISY = 2.5  # standard errors, by which successive steps must be correlated. Chance does that once in 80 fits.
 _SETTLED = 0.03  # of D: a slope that grows by less over twice the lag has settled. That takes a lag of about 3τ.
 _MEMORIES = 3  # times τ, after which a step has forgotten all but a twentieth of its past
+_FORETOLD = (12, 6, 3)  # steps in a stretch, of which the longest that the tracks allow is taken
+_REMEMBERED = 0.05  # of a step's variance, which adds a tenth to the spreading
 _PLATEAU = 0.25  # likewise, for a slope that only levels off
 _LAGS = np.unique(np.round(2 ** np.arange(0, 12, 0.5)).astype(int))
 _ENOUGH = 0.2  # of the steps must start a stretch of the length that is asked for
@@ -48,7 +52,7 @@ class Slopes:
 
     @property
     def mean(self) -> Measured:
-        return _mean(self.values, self.parts, self.last, self.weights)
+        return batch_mean(self.values, self.parts, self.last, self.weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,11 +194,42 @@ class Walk:
         values = (self._squares(starts, last) - self._squares(starts, first)) / (2 * between)
         return Slopes(starts, first, last, values, weights, self.sightings.by_experiment(starts))
 
+    def remembers(self) -> bool:
+        """Tell whether a step foretells those after the next one. Position noise and a camera's blur do not do that.
+
+        A force that the model lacks does. But it acts on neighbours alike, so what a neighbour's step foretells is
+        taken off.
+        """
+        last = next((steps for steps in _FORETOLD if self._has(steps)), 0)
+        if not last:
+            return False
+        rows = self._stretches(last)
+        later = self._path[:, rows + last] - self._path[:, rows + 2]
+        size, seen = (np.mean(steps[:, rows] ** 2) for steps in (self._steps, self._seen))
+
+        def foretells(steps: Array) -> bool:
+            found = batch_mean(np.mean(steps * later, axis=0), self.sightings.by_experiment(rows), last)
+            return bool(found.value > max(SIGMAS * found.stderr, _REMEMBERED * size))
+
+        own = self._steps[:, rows]
+        return (
+            bool(size > _LEFT_OVER * seen) and foretells(own) and foretells(own - self._steps[:, self._nearest(rows)])
+        )
+
+    def _nearest(self, rows: Array) -> Array:
+        """Find the row of each one's nearest neighbour among these rows. One that is alone is its own."""
+        sightings, found = self.sightings, rows.copy()
+        frames = sightings.experiment[rows] * sightings.frames + sightings.frame[rows]
+        for places in (places for places in by_frame(frames, 0) if len(places) > 1):
+            x = sightings.x[:, rows[places]].T
+            found[places] = rows[places][cKDTree(x).query(x, [2])[1][:, 0]]
+        return found
+
     def _correlation(self, apart: int) -> Measured:
         """Measure the covariance of two steps along an axis."""
         rows = self._stretches(apart + 1)
         products = np.mean(self._steps[:, rows] * self._steps[:, rows + apart], axis=0)
-        return _mean(products, self.sightings.by_experiment(rows), apart + 1)
+        return batch_mean(products, self.sightings.by_experiment(rows), apart + 1)
 
 
 def _persistence(square: float, diffusivity: float, dt: float) -> float:
@@ -210,7 +245,8 @@ def batch_sums(values: Array, parts: list[slice], span: int) -> Array:
     return np.add.reduceat(values, np.concatenate([np.arange(part.start, part.stop, length) for part in parts]))
 
 
-def _mean(values: Array, parts: list[slice], span: int, weights: Array | None = None) -> Measured:
+def batch_mean(values: Array, parts: list[slice], span: int, weights: Array | None = None) -> Measured:
+    """Average values that each take in `span` steps, with an error from the scatter of their runs."""
     weights = np.ones(len(values)) if weights is None else weights
     mean = float(np.average(values, weights=weights))
     sums = batch_sums(weights * (values - mean), parts, span)

@@ -76,7 +76,8 @@ def split_experiments(table: pd.DataFrame, species: str | None = None) -> list[p
     names = ["t", *itertools.takewhile(table.columns.__contains__, AXES)]
     if "t" not in table or len(names) < 2 or table.columns.has_duplicates:
         raise InputError(
-            f"Particles need the columns t, x[, y[, z]], once each, not {list(table.columns)}. Rename them."
+            f"Particles need the columns t, x[, y[, z]], once each, not {list(table.columns)}. Rename them, or for a "
+            "single snapshot add a t of 0."
         )
     try:
         numbers = table[names].astype(float)
@@ -163,13 +164,15 @@ def positions_of(table: pd.DataFrame) -> tuple[list[Positions], int]:
 def _check_particles(particles: Positions, coordinates: Array) -> None:
     rows = coordinates.shape[1]
     frames = len(particles.times)
-    if not 2 <= frames <= MAX_FRAMES or rows < 2 * frames:
+    if not 1 <= frames <= MAX_FRAMES or rows < 2 * frames:
         raise InputError(
-            f"An experiment has {rows:,} particle rows at {frames:,} time(s). A fit needs from 2 to "
+            f"An experiment has {rows:,} particle rows at {frames:,} time(s). A fit needs up to "
             f"{MAX_FRAMES:,} frames of several particles each; round the times if those of one frame differ. "
             "If each file is one frame or one animal, give their folder."
         )
-    if all(np.array_equal(np.sort(frame), np.sort(particles.clouds[0])) for frame in particles.clouds[1:]):
+    if frames > 1 and all(
+        np.array_equal(np.sort(frame), np.sort(particles.clouds[0])) for frame in particles.clouds[1:]
+    ):
         raise InputError(
             "Every frame has the same positions, so this is a table of densities and not of particles. Fit the file "
             "without --particles, or in Python pass a DataArray, as from kernelid.read."

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,8 @@ _LEAST_CLEAR = 0.25  # of the stretches are used, however near the edges they ar
 class Sightings:
     """Rows in the order of tracks, and then of time. Past `most` rows, only an evenly spread share of the tracks.
 
+    Individuals that were seen only once have rows only if `singles` count too.
+
     Attributes:
         parts: For each experiment, its rows here, and the same rows in its own `Tracks`.
         experiment: The number of each row's experiment, and `frame` that of its frame there.
@@ -23,7 +26,7 @@ class Sightings:
         kept_variance: For each row, as in `Tracks`.
     """
 
-    def __init__(self, experiments: Sequence[PositionExperiment], own: int, most: int) -> None:
+    def __init__(self, experiments: Sequence[PositionExperiment], own: int, most: int, singles: bool = False) -> None:
         self.experiments = experiments
         everyone = [experiment.tracks[own] for experiment in experiments]
         share = min(most / sum(len(tracks.frame) for tracks in everyone), 1.0)
@@ -33,7 +36,7 @@ class Sightings:
         rows = numbers = 0
         for experiment, tracks in zip(experiments, everyone, strict=True):
             lengths = np.bincount(tracks.track)
-            chosen = np.diff(np.ceil(share * np.cumsum(lengths > 1)), prepend=0) > 0
+            chosen = np.diff(np.ceil(share * np.cumsum(singles | (lengths > 1))), prepend=0) > 0
             kept = np.flatnonzero(chosen[tracks.track])
             frame = tracks.frame[kept]
             x = tracks.x[:, kept]
@@ -58,13 +61,16 @@ class Sightings:
         self.experiment = np.repeat(np.arange(len(experiments)), [len(kept) for _, kept in self.parts])
         self.kept_variance = np.array([tracks.kept_variance for tracks in everyone])[self.experiment]
         self.frames = sum(len(tracks.times) for tracks in everyone)
-        self.step_time = float(np.mean(np.diff(self.t)[np.diff(self.track) == 0]))
         self.spacing = min(tracks.spacing for tracks in everyone)
         self.farthest = max(experiment.grid.diameter for experiment in experiments)
         self.leaks = experiments[0].grid.leaks
 
     def __len__(self) -> int:
         return len(self.t)
+
+    @cached_property
+    def step_time(self) -> float:
+        return float(np.mean(np.diff(self.t)[np.diff(self.track) == 0]))
 
     def count(self, steps: int) -> int:
         """Count the rows that are followed by so many more of their track."""
@@ -74,13 +80,6 @@ class Sightings:
         """Split some ascending rows, and return each experiment's places among them."""
         ends = np.searchsorted(self.experiment[rows], np.arange(len(self.parts) + 1))
         return [slice(*pair) for pair in itertools.pairwise(ends)]
-
-    def clearance(self, x: Array, reach: float) -> Array:
-        """Measure how far a position for each row is from a wall, or from a strip of this width along open edges."""
-        parts = [
-            part.edges.clearances(x[:, span]) for part, (span, _) in zip(self.experiments, self.parts, strict=True)
-        ]
-        return np.concatenate([np.minimum(walls, openings - reach) for walls, openings in parts])
 
     def starts(self, steps: int, reach: float = 0.0) -> Array:
         """Find the rows from which so many steps follow, and which are too far from an edge to meet it on the way.

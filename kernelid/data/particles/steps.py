@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.special import chdtri
 
-from kernelid.data.particles.tracks import nearest_image
 from kernelid.domain.grid import AXES, Array
+from kernelid.domain.pairs import nearest_image
 
 _LONGER = 0.25  # of the steps are longer than the one that sets their scale, which wrong ones therefore cannot move
 

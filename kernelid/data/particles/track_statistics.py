@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import cKDTree
 
 from kernelid.data.particles.tracks import Tracks
 from kernelid.domain.grid import Array
+from kernelid.domain.pairs import periodic_tree
 
 _LAGS = 24  # spread evenly in their logarithm
 _FEWEST_STRETCHES = 0.05  # of the steps must start a stretch of a lag's length
@@ -41,10 +42,7 @@ def neighbour_density(
     counts = np.zeros(bins)
     centres = 0
 
-    def tree(x: Array) -> cKDTree:
-        lengths = np.where(periods > 0, periods, 1)[:, None]
-        return cKDTree(np.where(periods[:, None] > 0, x % lengths % lengths, x).T, boxsize=periods)  # twice, for −0
-
+    tree = partial(periodic_tree, periods=periods)
     for frame in frames:
         others = tree(np.concatenate([tracks.crowd.clouds[frame] for tracks in everyone], axis=1))
         cloud = everyone[own].crowd.clouds[frame]
@@ -52,5 +50,9 @@ def neighbour_density(
         chosen = cloud[:, :: math.ceil(cloud.shape[1] * neighbours * len(frames) / _MOST_PAIRS)]
         counts += np.diff(tree(chosen).count_neighbors(others, edges))
         centres += chosen.shape[1]
-    shells = np.diff(math.pi ** (ndim / 2) / math.gamma(ndim / 2 + 1) * edges**ndim)
-    return pd.Series(counts / (centres * shells), (edges[1:] + edges[:-1]) / 2)
+    return pd.Series(counts / (centres * shell_volumes(edges, ndim)), (edges[1:] + edges[:-1]) / 2)
+
+
+def shell_volumes(edges: Array, ndim: int) -> Array:
+    """Return the length, area or volume between each two of these distances."""
+    return np.diff(math.pi ** (ndim / 2) / math.gamma(ndim / 2 + 1) * edges**ndim)

@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from kernelid.data.particles.positions import Positions
 from kernelid.domain.grid import AXES, Array
+from kernelid.domain.pairs import nearest_image
 from kernelid.errors import InputError
 from kernelid.model.species import Names
 
@@ -225,11 +226,6 @@ def _branched(labels: Array, frame: Array, x: Array, periods: Array, shared: Arr
             found[now[new]] = found[before[old]]
             before = now
     return found
-
-
-def nearest_image(steps: Array, periods: Array) -> Array:
-    lengths = periods[:, None]
-    return steps - lengths * np.rint(steps / np.where(lengths > 0, lengths, np.inf))
 
 
 def _jumped(steps: Array, frame: Array, times: Array, linked: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from kernelid.data.particles.motion import Slopes, Walk, batch_sums
 from kernelid.data.particles.sightings import Sightings
 from kernelid.domain.grid import Array
-from kernelid.estimators.tracks.forces import Forces, clock_at
+from kernelid.estimators.individuals.forces import Forces, clock_at
 from kernelid.inference.equations import Trend
 from kernelid.inference.system import WhitenedSystem
 from kernelid.model.operators import Spread, coefficient, of_kind

@@ -8,7 +8,8 @@ import numpy as np
 from kernelid.data.experiments import Experiment, PositionExperiment
 from kernelid.errors import InputError
 from kernelid.model.model import Model
-from kernelid.model.terms import Diffusion
+from kernelid.model.parameters import Parameter, Values
+from kernelid.model.terms import Alignment, Confinement, Diffusion, Interaction
 
 _SPANNED = 1e-6  # of an axis's coordinate may remain beside a basis for V that holds it
 
@@ -40,3 +41,17 @@ def for_tracks(model: Model, experiments: Sequence[PositionExperiment]) -> Model
         if is_free or name in given.drift
     )
     return Model(replace(given, tracked=True, drift=drift))
+
+
+def provisional_in(model: Model) -> list[list[Parameter]]:
+    """List the groups of parameters that tracks keep only if they stand out: a common drift, and a capacity."""
+    groups = [[key for key in model[Confinement].drift if key.learned], *model.unclear_in_particles]
+    return [group for group in groups if group]
+
+
+def scaling_of_forces(model: Model, values: Values) -> Values:
+    """Return the change of the parameters that would double the kernels, V and A, and leave a common drift alone."""
+    pushes = {
+        key: value for key, value in model[Confinement].scaling(values).items() if key not in model[Confinement].drift
+    }
+    return {**model[Interaction].scaling(values), **pushes, **model[Alignment].scaling(values)}

@@ -141,9 +141,9 @@ def checked_experiments(experiments: Sequence[Experiment], models: Sequence[Mode
     densities = [experiment for experiment in experiments if isinstance(experiment, DensityExperiment)]
     if len(densities) < len(experiments):
         raise InputError(
-            "The trajectory method needs densities, and so do an unknown exponent, packing and imaging. Named "
-            "constants need densities or tracks. Give a basis and leave those out, or count the particles into a "
-            "density."
+            "The trajectory method needs densities, and so do the plain loss, an unknown exponent, packing and "
+            "imaging. Named constants need densities, tracks or a crowd at rest. Leave those out, or count the "
+            "particles into a density."
         )
     values = max(len(part.times) * len(part.frames) * part.grid.size for part in densities)
     parameters = len(learned_by(models))

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from kernelid.errors import InputError
 from kernelid.io.store.atomic import PARTIAL, remove, replacing, write_error, write_text
-from kernelid.io.store.versioned import has_strays, is_store
+from kernelid.io.store.versioned import CHECKSUMS, has_strays, is_store
 
 LEDGER = ".kernelid.json"
 
@@ -101,5 +101,6 @@ class Ledger:
 
 
 def _entry(path: Path) -> list[str]:
-    """Give a file's name and its checksum. A store needs none, since it shows what it is."""
-    return [path.name, hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""]
+    """Give a file's name and its checksum. That of a store is the checksum of its own list of them."""
+    file = path / CHECKSUMS if path.is_dir() else path
+    return [path.name, hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else ""]

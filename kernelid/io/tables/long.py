@@ -100,7 +100,9 @@ def _find_density(table: Table, roles: Roles, rows: pd.DataFrame, options: Optio
         for index, name in enumerate(table.names)
         if name and index not in used and index in table.body and is_number(str(table.body[index].iloc[0]).strip())
     ]
-    on_a_grid = rows["x"].nunique() * rows["t"].nunique() <= _GAPPY * len(rows)
+    times = rows["t"].nunique()
+    is_snapshot = times == 1 and "y" in rows and not spare  # A density would need a column of its own.
+    on_a_grid = rows["x"].nunique() * times <= _GAPPY * len(rows) and not is_snapshot
     tracked = "id" in roles and not (on_a_grid and (len(spare) == 1 or "density" in roles))
     if "density" not in options.columns and (tracked or not (on_a_grid or spare or "density" in roles)):
         options.particles = True

@@ -5,15 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from kernelid.data.habitat import Habitat
 from kernelid.domain.grid import Array
 from kernelid.model.basis import as_basis
 from kernelid.reproduction.analyses import lopsided
-from kernelid.solver.enclosure import Enclosure
-from kernelid.solver.particles import PairForce, heun_step
+from kernelid.solver.particles import PairForce
 from kernelid.solver.simulate import simulate
 
-_FREE = Enclosure(Habitat(), 1)
+_FREE = np.zeros(1)  # the periods of a line without any
 _TIMES = np.linspace(0, 1, 6)
 _STEPS = 2  # between two frames
 
@@ -35,7 +33,7 @@ def particle_limit(full: bool) -> pd.DataFrame:
         for seed in range(100 if full else 5):
             positions = lopsided.quantiles(start, np.random.default_rng(seed).random(count))[None]
             path = _path(positions, forces[-1])
-            velocities = np.array([[force.velocity(x, x, _FREE.periods)[0] for x in path] for force in forces])
+            velocities = np.array([[force.velocity(x, x, _FREE)[0] for x in path] for force in forces])
             found = _minimiser(np.trapezoid(np.einsum("itn,jtn->ijt", velocities, velocities), _TIMES))
             driven = _path(positions, PairForce(lopsided.kernel_of(basis, found), span))[-1][0]
             gap = np.linalg.norm(found - limit) / np.linalg.norm(limit)
@@ -49,10 +47,11 @@ def _minimiser(gram: Array) -> Array:
 
 
 def _path(x: Array, force: PairForce) -> Sequence[Array]:
-    """Give the positions in each frame."""
+    """Give the positions in each frame, by Heun's method."""
     frames = [x]
     for gap in np.diff(_TIMES):
         for _ in range(_STEPS):
-            x = heun_step(x, gap / _STEPS, np.zeros_like(x), lambda at: force.velocity(at, at, _FREE.periods), _FREE)
+            predicted = x + gap / _STEPS * (first := force.velocity(x, x, _FREE))
+            x = x + gap / _STEPS / 2 * (first + force.velocity(predicted, predicted, _FREE))
         frames.append(x)
     return frames

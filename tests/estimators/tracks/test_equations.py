@@ -8,8 +8,8 @@ from kernelid.data.experiments import experiments_of
 from kernelid.data.particles.motion import Walk
 from kernelid.data.particles.sightings import Sightings
 from kernelid.data.particles.tracks import Tracks
+from kernelid.estimators.individuals.forces import Forces
 from kernelid.estimators.tracks.estimator import TrackEquations
-from kernelid.estimators.tracks.forces import Forces
 from kernelid.model.functions import as_term
 from kernelid.model.model import Model
 from kernelid.model.operators import Push
@@ -33,7 +33,7 @@ def test_the_equations_of_free_walkers_have_errors_of_unit_size():
 
 def test_the_force_of_a_potential_is_corrected_for_position_noise():
     still = table(np.ones((2, 20_000, 2)) * [1, 0.5], 1)
-    sightings = Sightings(experiments_of(jittered(still, 0.2, 0)), 0, 10**6)
+    sightings = Sightings(experiments_of(jittered(still, 0.2, 0)), 0, 10**6, singles=True)
     forces = Forces.at(sightings, {KEY: Push(as_term("x^4 + 2*y^4", ("x", "y")))}, 0.2)
     np.testing.assert_allclose(forces.columns[..., 0].mean(axis=0), [-4, -1], atol=0.05)
 

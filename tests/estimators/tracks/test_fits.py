@@ -6,7 +6,7 @@ import pytest
 
 import kernelid as ki
 from kernelid.data.particles import sightings
-from tests.crowds import DICTIONARY, Swarm, jittered, least_squares, soft_cells, springs, swimmers, table
+from tests.crowds import DICTIONARY, Swarm, jittered, least_squares, soft_cells, springs, table
 from tests.support import codes, lopsided, message
 
 SPRING = [0, 1, 0, 0]
@@ -81,20 +81,6 @@ def test_noise_is_not_taken_for_diffusion():
     has_spring(fit, 0.01)
     assert abs(fit.diffusivity) < 1e-4
     near(fit, position_noise=0.05)
-
-
-def test_inertia_is_named_and_allowed_for():
-    fit = ki.fit(swimmers(0, 100, 0.08), DICTIONARY)
-    assert "lag of" in message(fit, "inertia")
-    has_spring(fit, 0.15)
-    near(fit, 0.25, diffusivity=0.1, persistence_time=0.08)
-    free = ki.fit(swimmers(0, 60, 0.08, stiffness=0))
-    assert not free.coefficients.any()
-    near(free, diffusivity=0.1)
-
-
-def test_tracks_too_short_for_their_inertia_say_so():
-    assert "lower bound" in message(ki.fit(swimmers(0, 100, 2, stiffness=0, frames=20), ["r"]), "inertia")
 
 
 def test_noise_that_all_share_widens_the_error_bars():
@@ -268,6 +254,7 @@ def dividing(seed, capacity=np.inf):
 
 
 @pytest.mark.parametrize("method", ["tracks", "weak"])
+@pytest.mark.slow
 def test_growth_with_and_without_identities(method):
     arguments = {"growth": True, "method": method, "boundary": "periodic", "box": [(0, 1)] * 2}
     fit = ki.fit(dividing(0), ["r*exp(-50*r^2)"], **arguments)

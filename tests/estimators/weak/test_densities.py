@@ -27,6 +27,7 @@ MIXED_TRUE = [0, 0.3, 0, 2, 0]
         *[(1, 3, 0.004), (2, 1, 0.04), (3, 0.5, 0.001), (3, 3, 0.005), (4, 3, 0.02), (5, 3, 0.02)],
     ],
 )
+@pytest.mark.slow
 def test_the_papers_examples(number, noise, target):
     rho, known = example(number)
     fits = [ki.fit(ki.observe(rho, noise=noise, seed=seed), **known) for seed in range(20 if noise else 1)]
@@ -81,6 +82,7 @@ def test_noise_does_not_shrink_a_learned_diffusivity():
 
 
 @pytest.mark.parametrize("kind", ["counts", "proportional"])
+@pytest.mark.slow
 def test_noise_that_grows_with_the_density(kind):
     rho, scores = lopsided(), []
     for seed in range(40):

@@ -30,6 +30,7 @@ def test_kernels_and_diffusivities_are_found(name, within):
 
 
 @pytest.mark.parametrize("name", ["pattern_1d", "window", "chase"])
+@pytest.mark.slow
 def test_error_bars_are_as_wide_as_the_scatter(name):
     problem = getattr(habitats, name)()
     fits = [problem.fit(seed, basis=[MIDDLE, WIDE, "r*exp(-3*r^2)"]) for seed in range(16)]
@@ -214,6 +215,7 @@ def brownian(seed, count=400):
     return pd.DataFrame({"t": np.repeat(0.1 * np.arange(21), count), "x": paths.ravel()})
 
 
+@pytest.mark.slow
 def test_few_particles_in_a_window_do_not_seem_to_stand_still():
     fit = ki.fit(brownian(1), ["r*exp(-4*r^2)"], boundary="open", box=[(2, 6)])
     assert not fit.coefficients.any()
@@ -227,6 +229,7 @@ def test_evenly_spread_particles_leave_the_diffusivity_open():
     assert fit.parameters.loc["diffusivity", "stderr"] == np.inf
 
 
+@pytest.mark.slow
 def test_particles_of_two_species():
     random = np.random.default_rng(0)
     start = pd.DataFrame({"x": random.normal(np.repeat([-1, 0.5], [400, 800]), 0.6), "type": [1] * 400 + [2] * 800})

@@ -24,6 +24,7 @@ def movie(points=120):
 
 
 @pytest.mark.parametrize("boundary", ["walls", "periodic"])
+@pytest.mark.slow
 def test_points_that_hold_only_noise_are_left_out_and_the_fit_stays(boundary, monkeypatch):
     data = noisy(movie(260), 0, 0.05)
     kernel = "r*(r < 3.5)" if boundary == "periodic" else "r"
@@ -101,6 +102,7 @@ def test_bins_keep_the_mass_within_a_narrow_mask(mask, tolerance):
 
 
 @pytest.mark.parametrize("domain", [{}, {"boundary": "periodic"}, {"mask": "x^2 + y^2 < 9"}, {"boundary": "open"}])
+@pytest.mark.slow
 def test_the_picture_of_a_large_movie_replays_it_in_bins(domain, monkeypatch):
     shown = pictured(monkeypatch, noisy(movie(130)[:, 1:], 0), "r*(r < 3)", **domain)
     assert shown.data[0].size <= 124 * 120 / 4

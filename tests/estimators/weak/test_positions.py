@@ -17,6 +17,7 @@ from kernelid.model.specification import Specification
 from tests.support import contracting, error, right_support
 
 
+@pytest.mark.slow
 def test_two_thousand_particles_without_diffusion():
     start = np.random.default_rng(0).uniform(-2, 3, 2000)
     particles = ki.simulate_particles(start, np.linspace(0, 2, 101), "r - 1", max_step=0.02)
@@ -38,6 +39,7 @@ def test_error_bars_reflect_brownian_and_sampling_noise(seen):
     np.testing.assert_allclose(np.std(scores, axis=0), 1, atol=0.3)
 
 
+@pytest.mark.slow
 def test_2d_experiments_in_one_table():
     table = pd.concat([contracting(seed, 800, 2).assign(experiment=name) for seed, name in enumerate("ab")])
     fit = ki.fit(table, "poly:2")
@@ -67,7 +69,7 @@ def test_a_handful_of_walkers_gives_the_same_diffusivity_in_any_basis():
         (lambda p: p, {"exponent": 2}, "local density"),
         (lambda p: p, {"method": "paper", "sparsity": 1, "diffusivity": 0}, "need densities"),
         (lambda p: p.drop(columns="t"), {}, "need the columns"),
-        (lambda p: p[p["t"] == 0], {}, "1 time"),
+        (lambda p: p[p["t"] == 0], {"method": "weak"}, "single frame"),
         (lambda p: p.assign(x=p["t"] * 0, y=1.0), {}, "same positions"),
     ],
 )

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from kernelid.data.particles.motion import Measured
 from kernelid.data.particles.sightings import Sightings
 from kernelid.data.particles.tracks import by_frame
 from kernelid.domain.grid import Array
-from kernelid.estimators.tracks.forces import Forces
+from kernelid.estimators.individuals.forces import Forces
 from kernelid.inference.system import WhitenedSystem
 from kernelid.model.operators import coefficient
 from kernelid.model.parameters import Parameter, Values
@@ -85,13 +86,20 @@ class Moments:
         changed = (after - before).sum(axis=0) / 2
         return cls(forces.parameters, owners, observed, (before + after) / 2, changed, brownian, jitter)
 
+    @classmethod
+    def with_covariance(
+        cls, parameters: tuple[Parameter, ...], owners: Array, observed: Array, design: Array, covariance: Array
+    ) -> "Moments":
+        """Take other sums than those of Brownian steps, with each experiment's whole covariance in place of D's."""
+        return cls(parameters, owners, observed, design, np.zeros(design.shape[1:]), covariance, 0 * covariance)
+
     def systems(
         self,
         parameters: tuple[Parameter, ...],
         values: Sequence[Values],
-        diffusivity: float,
-        noise: float,
         error: float,
+        diffusivity: float = 1.0,
+        noise: float = 0.0,
     ) -> list[WhitenedSystem]:
         """Split the equations among the experiments, each linearised at its own values. `error` is their relative one.
 
@@ -101,7 +109,8 @@ class Moments:
         covariances = diffusivity * self.brownian + noise**2 * self.jitter
         whiten = self._whitening(covariances.sum(axis=0))
         residuals = (self.observed - np.einsum("bip,bp->bi", self.design, self._coefficients(values))) @ whiten.T
-        has_forces = any(own[key] for own in values for key in self.parameters if key in own and key.learned)
+        forces = [key for key in self.parameters if key.learned and key.term not in ("diffusion", "tracking")]
+        has_forces = any(own.get(key) for own in values for key in forces)
         # Before any force is fitted, the blocks scatter by the signal itself.
         widen = _widening(residuals, self.owners) if has_forces else np.eye(len(whiten))
         embedding = np.array([[own == key for key in parameters] for own in self.parameters], dtype=float)
@@ -122,11 +131,6 @@ class Moments:
         size = np.linalg.norm(whiten @ self.design.sum(axis=0) @ coefficients)
         return min(float(np.linalg.norm(whiten @ self.changed @ coefficients) / size), 1.0) if size else 0.0
 
-    def misfit(self, other: "Moments", coefficients: Array) -> float:
-        """Return the χ² that these forces leave of another set of sums, with this one's weights for D = 1."""
-        residual = other.observed.sum(axis=0) - other.design.sum(axis=0) @ coefficients
-        return float(np.sum((self._whitening(self.brownian.sum(axis=0)) @ residual) ** 2))
-
     def _coefficients(self, values: Sequence[Values]) -> Array:
         """Return the parameters' values over (block, parameter)."""
         return np.array([[coefficient(own, key) for key in self.parameters] for own in values])[self.owners]
@@ -140,6 +144,14 @@ class Moments:
         whiten = np.zeros((np.count_nonzero(kept), len(sizes)))
         whiten[:, live] = (directions[:, kept] / np.sqrt(variances[kept])).T / sizes[live]
         return whiten
+
+
+def one_row(parameters: tuple[Parameter, ...], values: Values, slopes: Values, residual: Measured) -> WhitenedSystem:
+    """Make the single equation which says that Σ slope × (parameter − its value) equals this `residual`."""
+    stderr = max(residual.stderr, np.finfo(float).tiny ** 0.25)  # Even exact data must have a finite weight.
+    matrix = np.array([[slopes.get(key, 0.0) for key in parameters]]) / stderr
+    target = residual.value / stderr + matrix @ [coefficient(values, key) for key in parameters]
+    return WhitenedSystem.white(parameters, matrix, target, 0.0)
 
 
 def _widening(residuals: Array, owners: Array) -> Array:
@@ -161,9 +173,9 @@ def _widening(residuals: Array, owners: Array) -> Array:
     return directions / np.sqrt(variances) @ directions.T
 
 
-def in_blocks(sightings: Sightings, rows: Array, lag: int) -> tuple[Array, list[Array]]:
+def in_blocks(sightings: Sightings, rows: Array, lag: int, most: int = _MOST_BLOCKS) -> tuple[Array, list[Array]]:
     """Split rows into blocks of frames. Returns each block's experiment, and each block's rows."""
-    length = max(-(-sightings.frames // _MOST_BLOCKS), _BLOCK_LAGS * lag)
+    length = max(-(-sightings.frames // most), _BLOCK_LAGS * lag)
     parts = (rows[places] for places in sightings.by_experiment(rows))
     blocks = [own[block] for own in parts for block in by_frame(sightings.frame[own] // length, 0) if len(block)]
     return sightings.experiment[[block[0] for block in blocks]], blocks

@@ -1,0 +1,57 @@
+"""The columns of alignment, and the splines in which A is learned."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kernelid.data.experiments import PositionExperiment
+from kernelid.data.particles.sightings import Sightings
+from kernelid.data.particles.tracks import by_frame
+from kernelid.domain.grid import Array
+from kernelid.domain.pairs import DifferenceSums, nearest_image, periodic_tree
+from kernelid.model.basis import splines
+from kernelid.model.functions import Term
+from kernelid.model.terms.alignment import reach_of
+
+_SPLINES = 7  # They are not smoothed, so they must be few.
+_NEIGHBOURS = 100  # In a larger crowd, A ends at the distance of so many, which keeps the cost linear.
+_FRAMES = 10  # in which that distance is measured
+
+
+def alignment_basis(experiments: Sequence[PositionExperiment], own: int) -> tuple[Term, ...]:
+    """Spread a few splines by the logarithm of the distance, from that of contact to the crowd's width.
+
+    They vanish there, since an A that is the same at all distances would act within the crowd just as friction does.
+    """
+    everyone = [part.tracks[own] for part in experiments]
+    distances = []
+    for tracks in everyone:
+        for cloud in tracks.crowd.clouds[:: max(len(tracks.times) // _FRAMES, 1)]:
+            tree = periodic_tree(cloud, tracks.periods)
+            distances += tree.query(tree.data[:_NEIGHBOURS], [min(_NEIGHBOURS, tree.n)])[0][:, 0].tolist()
+    contact, spacing = np.min([(tracks.closest, tracks.spacing) for tracks in everyone], axis=0)
+    return tuple(splines(_SPLINES, max(float(np.median(distances)), 2 * spacing), spacing, True, contact))
+
+
+def alignment_columns(sightings: Sightings, terms: Sequence[Term]) -> Array:
+    """Return the alignment during the step that starts at each row, over (row, axis, term).
+
+    It is taken at the step's middle, with the steps' own velocities. Neighbours without a step stand in for each other.
+    """
+    parts = []
+    for experiment, (_, kept) in zip(sightings.experiments, sightings.parts, strict=True):
+        tracks = experiment.tracks[sightings.own]
+        sums = DifferenceSums(terms, reach_of(terms), tracks.periods)
+        starts = np.flatnonzero(tracks.linked & (np.diff(tracks.frame) == 1))
+        steps = nearest_image(tracks.x[:, starts + 1] - tracks.x[:, starts], tracks.periods)
+        places = np.full(len(tracks.frame), len(kept))  # Rows that are not followed share one spare place.
+        places[kept] = np.arange(len(kept))
+        columns = np.zeros((len(kept) + 1, sightings.ndim, len(terms)))
+        wholes = experiment.masses(tracks.crowd) * (tracks.crowd.counts - 1)
+        for frame, rows in enumerate(by_frame(tracks.frame[starts], len(tracks.times))):
+            if len(rows) > 1:
+                middles = tracks.x[:, starts[rows]] + steps[:, rows] / 2
+                velocities = steps[:, rows] / (tracks.times[frame + 1] - tracks.times[frame])
+                columns[places[starts[rows]]] = wholes[frame] / (len(rows) - 1) * sums(middles, velocities)
+        parts.append(columns[:-1])
+    return np.concatenate(parts)

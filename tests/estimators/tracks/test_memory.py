@@ -1,0 +1,97 @@
+"""Tracks with inertia or propulsion: the weights against exact solutions, and fits to independent schemes."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import kernelid as ki
+from kernelid.estimators.tracks.memory.estimator import LAWS
+from kernelid.estimators.tracks.memory.law import carried_share
+from tests.crowds import crawlers, jittered, school, swimmers
+from tests.support import codes, message
+
+
+def within(fit, sigmas=3, **truth):
+    for name, true in truth.items():
+        value, stderr = fit.parameters.loc[name]
+        assert abs(value - true) < sigmas * stderr < 0.6 * true, name
+
+
+@pytest.mark.parametrize("tau", [0.3, 1, 20])
+@pytest.mark.parametrize("motion", LAWS)
+def test_a_difference_of_uneven_steps_forgets_the_start_and_is_exact_for_a_smooth_force(motion, tau):
+    law, force = LAWS[motion], np.polynomial.Polynomial([1, -2, 0.7])
+    times = np.array([0, 1, 1.6, 2.9, 3.5])[: law.steps + 1]
+    rates = {
+        "inertial": lambda t, state: [state[1], (force(t) - state[1]) / tau],
+        "propelled": lambda t, state: [force(t) + state[1], -state[1] / tau],
+    }
+    first, second = np.diff(solve_ivp(rates[motion], (0, 1.6), [0, 5], t_eval=times[:3], rtol=1e-10, atol=1e-12).y[0])
+    predicted = force(times) @ law.weights(times[:, None], tau)[:, 0]
+    assert second - carried_share(times, tau) * first == pytest.approx(predicted, abs=1e-4)
+
+
+@pytest.mark.parametrize("tau", [0.02, 0.3])
+def test_inertia_is_chosen_and_fitted_for_a_short_and_a_long_memory(tau):
+    fit = ki.fit(swimmers(0, 60, tau, stiffness=4, frames=200, substeps=40), ["r"])
+    assert (fit.motion, fit.warnings) == ("inertial", [])
+    assert "the model has inertia" in message(fit, "inertia")
+    assert abs(fit.coefficients.item() - 4) < 3 * fit.stderr.item() < 1.2
+    within(fit, diffusivity=0.1, persistence_time=tau)
+
+
+def test_inertia_under_position_noise_and_gaps(unchecked):
+    tracks = jittered(swimmers(0, 100, 0.1, stiffness=4, frames=200), 0.01, 0).sample(frac=0.93, random_state=0)
+    fit = ki.fit(tracks, ["r"], motion="inertial")
+    assert abs(fit.coefficients.item() - 4) < 3 * fit.stderr.item() < 1.5
+    within(fit, diffusivity=0.1, persistence_time=0.1, position_noise=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("motion", LAWS)
+def test_the_error_bars_are_as_wide_as_the_scatter(motion, unchecked):
+    make = {"inertial": lambda seed: swimmers(seed, 40, 0.1, 4, 150), "propelled": lambda seed: crawlers(seed, 60, 150)}
+    fits = [ki.fit(make[motion](seed), ["r"], motion=motion) for seed in range(40)]
+    scores = [(fit.coefficients.item() - {"inertial": 4, "propelled": 3}[motion]) / fit.stderr.item() for fit in fits]
+    assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.35
+
+
+@pytest.mark.parametrize("noise", [0, 0.03])
+def test_crawlers_of_fixed_speed_are_propelled(noise, tmp_path):
+    ki.fit(jittered(crawlers(0, 100, 200), noise, 0), ["r"]).save(tmp_path / "fit")
+    fit = ki.load(tmp_path / "fit")
+    assert (fit.motion, fit.warnings) == ("propelled", [])
+    assert abs(fit.coefficients.item() - 3) < 3 * fit.stderr.item() < 0.6
+    within(fit, diffusivity=0.1, persistence_time=1)
+    assert fit.parameters["value"]["speed"] == pytest.approx(2, rel=0.2)
+
+
+def test_a_brownian_model_of_swimmers_warns():
+    assert "keep their direction" in ki.fit(swimmers(0, 30, 0.1, frames=100), ["r"], motion="brownian").warnings[0]
+
+
+@pytest.mark.slow
+def test_alignment_is_offered_learned_saved_and_drawn(tmp_path):
+    tracks = school(0)
+    assert "alignment" in codes(ki.fit(tracks, ["r"]))
+    ki.fit(tracks, ["r"], alignment=True).save(tmp_path / "fit")
+    fit = ki.load(tmp_path / "fit")
+    r = np.array([0.3, 0.6, 1.0])
+    lower, upper = fit.alignment_band(r, 0.999)
+    assert ((lower < 8 * np.exp(-4 * r**2)) & (upper > 8 * np.exp(-4 * r**2)) & (upper - lower < 4)).all()
+    assert (fit.coefficients.item(), fit.warnings) == (pytest.approx(1, rel=0.25), [])
+    assert "Alignment" in [axes.get_title() for axes in fit.plot().axes]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"motion": "inertia"}, "Did you mean 'inertial'"),
+        ({"motion": "propelled", "alignment": True}, "only inertia"),
+        ({"motion": "inertial", "method": "weak"}, "needs tracks"),
+        ({"motion": "inertial", "diffusivity": ["1", "x"]}, "constant D"),
+    ],
+)
+def test_a_motion_that_cannot_be_fitted_is_refused(arguments, words):
+    with pytest.raises(ki.InputError, match=words):
+        ki.fit(swimmers(0, 10, 0.1, frames=20), ["r"], **arguments)
