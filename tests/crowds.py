@@ -59,16 +59,23 @@ def swimmers(seed, count, persistence, stiffness=1.0, frames=400, dt=0.02, diffu
     return table(np.array(path), dt)
 
 
-def crawlers(seed, count, frames, dt=0.02, substeps=20):
-    """dx = (2e − 3(x − x̄)) dt + √0.2 dB from a wide cloud, where the heading e diffuses, so that τ = 1."""
+def crawlers(seed, count, frames, dt=0.02, substeps=10):
+    """Cells that push with the force 10(1 − r), and crawl at the speed 2 with a heading that diffuses, so that τ = 1.
+
+    They have D = 0.1, and two square units each in a periodic square.
+    """
     random = np.random.default_rng(seed)
-    angles, x, h = random.uniform(0, 2 * np.pi, count), random.normal(0, 4, (count, 2)), dt / substeps
+    width, h = np.sqrt(2 * count), dt / substeps
+    angles, x = random.uniform(0, 2 * np.pi, count), random.uniform(0, width, (count, 2))
     path = []
-    for step in range(frames * substeps):
-        path += [x] * (step % substeps == 0)
+    for step in range(-20 * substeps, frames * substeps):
+        path += [x] * (step >= 0 and step % substeps == 0)
         angles = angles + np.sqrt(2 * h) * random.normal(size=count)
-        own = 2 * np.column_stack([np.cos(angles), np.sin(angles)])
-        x = x + h * (own - 3 * (x - x.mean(axis=0))) + np.sqrt(0.2 * h) * random.normal(size=x.shape)
+        offsets = (x[:, None] - x + width / 2) % width - width / 2
+        r = np.linalg.norm(offsets, axis=-1) + np.eye(count)
+        velocity = np.einsum("ij,ija->ia", 10 * np.maximum(1 - r, 0) / r, offsets)
+        velocity += 2 * np.column_stack([np.cos(angles), np.sin(angles)])
+        x = (x + h * velocity + np.sqrt(0.2 * h) * random.normal(size=x.shape)) % width
     return table(np.array(path), dt)
 
 

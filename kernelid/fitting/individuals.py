@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
-from scipy.special import chdtri
 
 from kernelid.checks.tracking import keeps_direction
 from kernelid.data.experiments import Experiment, PositionExperiment
@@ -35,8 +34,8 @@ from kernelid.model.basis import splines
 from kernelid.model.model import Model
 from kernelid.model.motion import BROWNIAN, INERTIAL, PROPELLED
 from kernelid.model.parameters import Values
-from kernelid.model.terms import Alignment, Confinement, Diffusion, Interaction
-from kernelid.significance import CONFIDENCE, SIGMAS, critical
+from kernelid.model.terms import Confinement, Diffusion, Interaction
+from kernelid.significance import SIGMAS, critical
 
 FromSplines = Callable[[Sequence[Experiment], Sequence[Model], Settings], Values]
 _COARSE = 0.17  # the relaxation over half a step at which the trapezoid errs by 1%, and by far more in a steep core
@@ -86,12 +85,7 @@ class _Problem:
         return Estimate.of(models, answers)
 
     def with_memory(self, models: Sequence[Model], motion: str) -> Estimate:
-        """A is fitted again without its idle outer splines, which leave τ unsure since they can mimic friction."""
-        found = self.fitted(MemoryEquations.of, [self._moving(model, motion) for model in models])
-        if not self.settings.aligns:
-            return found
-        shorter = list(map(_with_needed_alignment, found.models, found.answers))
-        return replace(self, start=found.values).fitted(MemoryEquations.of, shorter)
+        return self.fitted(MemoryEquations.of, [self._moving(model, motion) for model in models])
 
     def misfit(self, model: Model, motion: str) -> float:
         """Try a kind of motion on a sample, with a few splines. The wrong kind may never come to rest."""
@@ -176,15 +170,6 @@ def _may_rest(experiments: Sequence[PositionExperiment], brownian: Estimate) -> 
     keys = [key for model in models for key in model[Confinement].drift]
     is_plain = not any(brownian.values[key] for key in keys) and not any(model.position_noise.given for model in models)
     return is_plain and shows_time(experiments) and is_at_rest(experiments, models)
-
-
-def _with_needed_alignment(model: Model, answer: Answer) -> Model:
-    """Keep the fewest of A's splines, from the inside out, beyond which the rest are together within chance of 0."""
-    places = answer.rounds.system.places(model[Alignment].parameters)
-    limits = {count: chdtri(len(places) - count, 1 - CONFIDENCE) for count in range(1, len(places))}
-    idle = (count for count, limit in limits.items() if answer.rounds.solution.wald(places[count:]) < limit)
-    basis = model.specification.alignment[: next(idle, len(places))]
-    return Model(replace(model.specification, alignment=basis, free_knots=False))
 
 
 def _shows_noise(answer: Answer) -> bool:

@@ -13,13 +13,13 @@ from kernelid.model.basis import splines
 from kernelid.model.functions import Term
 from kernelid.model.terms.alignment import reach_of
 
-_SPLINES = 7  # They are not smoothed, so they must be few.
+_SPLINES = 5  # They are not smoothed, so they must be few.
 _NEIGHBOURS = 100  # In a larger crowd, A ends at the distance of so many, which keeps the cost linear.
 _FRAMES = 10  # in which that distance is measured
 
 
 def alignment_basis(experiments: Sequence[PositionExperiment], own: int) -> tuple[Term, ...]:
-    """Spread a few splines by the logarithm of the distance, from that of contact to the crowd's width.
+    """Spread a few splines up to the crowd's width, from the least distance that is common and that outlasts a step.
 
     They vanish there, since an A that is the same at all distances would act within the crowd just as friction does.
     """
@@ -29,8 +29,8 @@ def alignment_basis(experiments: Sequence[PositionExperiment], own: int) -> tupl
         for cloud in tracks.crowd.clouds[:: max(len(tracks.times) // _FRAMES, 1)]:
             tree = periodic_tree(cloud, tracks.periods)
             distances += tree.query(tree.data[:_NEIGHBOURS], [min(_NEIGHBOURS, tree.n)])[0][:, 0].tolist()
-    contact, spacing = np.min([(tracks.closest, tracks.spacing) for tracks in everyone], axis=0)
-    return tuple(splines(_SPLINES, max(float(np.median(distances)), 2 * spacing), spacing, True, contact))
+    finest = max(max(tracks.spacing, 2 * float(np.median(tracks.lengths))) for tracks in everyone)
+    return tuple(splines(_SPLINES, max(float(np.median(distances)), 2 * finest), ending=True, contact=finest))
 
 
 def alignment_columns(sightings: Sightings, terms: Sequence[Term]) -> Array:
