@@ -91,10 +91,11 @@ $defs:
         description: A number n for the seeds 0 to n − 1, or a list of seeds.
       method:
         anyOf:
-        - enum: [auto, weak, trajectory, tracks, paper, partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit, least_squares]
+        - enum: [auto, weak, trajectory, tracks, equilibrium, paper, partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit,
+            least_squares]
           type: string
         - items:
-            enum: [auto, weak, trajectory, tracks, paper, partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit,
+            enum: [auto, weak, trajectory, tracks, equilibrium, paper, partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit,
               least_squares]
             type: string
           type: array
@@ -858,10 +859,11 @@ $defs:
         description: A number n for the seeds 0 to n − 1, or a list of seeds.
       method:
         anyOf:
-        - enum: [auto, weak, trajectory, tracks, paper, partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit, least_squares]
+        - enum: [auto, weak, trajectory, tracks, equilibrium, paper, partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit,
+            least_squares]
           type: string
         - items:
-            enum: [auto, weak, trajectory, tracks, paper, partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit,
+            enum: [auto, weak, trajectory, tracks, equilibrium, paper, partinv, subspace_pursuit, cosamp, lasso, stlsq, basis_pursuit,
               least_squares]
             type: string
           type: array

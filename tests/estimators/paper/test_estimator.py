@@ -45,7 +45,7 @@ def test_re_shortlists_and_a_tie_in_tee_goes_to_the_sparser_support(monkeypatch,
     assert pruning.prune(table, [], None, Pruning()).support == winner
 
 
-@pytest.mark.parametrize("method", [method for method in METHODS if method != "tracks"])
+@pytest.mark.parametrize("method", [method for method in METHODS if method not in ("tracks", "equilibrium")])
 def test_every_method_for_densities_is_open_to_fit(method):
     fit = ki.fit(lopsided("r"), ["r"], 0.15, method=method, sparsity=1)
     assert fit.coefficients.item() == pytest.approx(1, rel=0.02)

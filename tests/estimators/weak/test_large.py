@@ -78,7 +78,7 @@ def test_a_movie_that_is_saved_in_parts_opens_whole(tmp_path, monkeypatch):
 
 def pictured(monkeypatch, data, kernel, **domain):
     monkeypatch.setattr(pictures, "PLOTTED_POINTS", 3000)
-    return pictures._of_densities(ki.fit(data, [kernel], 0.1, method="weak", **domain)._record, 0)[0]
+    return pictures.beside_replay(ki.fit(data, [kernel], 0.1, method="weak", **domain)._record, 0, 4)[0]
 
 
 def test_a_small_colony_in_a_large_view_keeps_its_pixels(monkeypatch):
