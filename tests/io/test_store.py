@@ -95,3 +95,15 @@ def test_fits_to_tracks_and_with_named_constants_of_format_2_still_open(tmp_path
     named = ki.load(tmp_path / "named.zarr")
     assert (named.kernel(0.8), named.aic) == pytest.approx((0.569, -2259.3), rel=3e-3)
     assert named.distance() < 0.05
+
+
+def test_fits_of_format_3_still_open(tmp_path):
+    shutil.unpack_archive(ROOT / "tests/data/format-3-fits.zip", tmp_path)
+    wells = ki.load(tmp_path / "wells.zarr")
+    np.testing.assert_allclose(wells.replicates["strength"], [0.7872, 0.9821, 1.2307], rtol=1e-3)
+    assert wells.band(1.0) == pytest.approx((0.4721, 1.6378), rel=1e-3)
+    inertial = ki.load(tmp_path / "inertial.zarr")
+    assert inertial.motion == "inertial"
+    assert inertial.parameters.loc["persistence_time", "value"] == pytest.approx(0.07921, rel=1e-3)
+    snapshot = ki.load(tmp_path / "snapshot.zarr")
+    assert (snapshot.method, snapshot.kernel(1.0)) == ("equilibrium", pytest.approx(1.0743, rel=1e-3))
