@@ -14,6 +14,7 @@ NAMES = {
     "domains": ["domains", "walkers", "species"],
     "trajectory": ["few_frames", "exponents", "trajectory_time"],
     "replicates": ["wells", "comparisons", "plate", "published"],
+    "motions": ["settled", "inertia", "propulsion", "school"],
     "tracks": ["tracks", "position_noise", "tracks_time"],
 }
 wanted = sys.argv[1:] or [name for names in NAMES.values() for name in names]

@@ -42,7 +42,7 @@ class Propelled(Law):
     def recall(self, correlation: float, share: float) -> float:
         """Each Brownian kick is in two successive e, with opposite signs, so e is a moving average ηₙ − θηₙ₋₁.
 
-        Instruments that fade by θ undo that, and stay valid (Hayashi and Sims, Econometrica 51, 1983).
+        Instruments that fade by θ undo that, and stay valid (Hayashi and Sims, 1981).
         """
         if correlation < _MOSTLY_KICKS:
             return min(_LONGEST_RECALL, share)
