@@ -37,7 +37,7 @@ def _formula(display):
 def _with_help(app, page, source):
     """The page on the command line ends with what each command's --help prints."""
     if page == "commands":
-        for command in ("inspect", "fit", "compare", "simulate", "sweep", "reproduce", "ui"):
+        for command in ("inspect", "fit", "compare", "potential", "simulate", "sweep", "reproduce", "ui"):
             text = subprocess.check_output([sys.executable, "-m", "kernelid", command, "--help"], encoding="utf-8")
             source[0] += f"\n## kernelid {command}\n\n```text\n{text}```\n"
 

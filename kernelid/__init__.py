@@ -14,6 +14,7 @@ __all__ = [
     "SimulationError",
     "compare",
     "fit",
+    "fit_potential",
     "load",
     "observe",
     "read",
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from kernelid.fitting.compare import compare
     from kernelid.fitting.comparison import Comparison
     from kernelid.fitting.fit import fit
+    from kernelid.fitting.potential import fit_potential
     from kernelid.fitting.result import Fit, load
     from kernelid.io.read import read
     from kernelid.solver.particles import simulate_particles
@@ -39,6 +41,7 @@ else:  # the same names, loaded on first use, so that the command line starts wi
         "SimulationError": "errors",
         "compare": "fitting.compare",
         "fit": "fitting.fit",
+        "fit_potential": "fitting.potential",
         "load": "fitting.result",
         "observe": "data.densities.observation",
         "read": "io.read",

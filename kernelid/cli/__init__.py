@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from kernelid import __version__
-from kernelid.cli import compare, fit, inspect, simulate, sweeps
+from kernelid.cli import compare, fit, inspect, potential, simulate, sweeps
 from kernelid.errors import InputError, SimulationError
 from kernelid.flags import in_flags
 
@@ -19,6 +19,7 @@ for command in (
     inspect.inspect,
     fit.fit,
     compare.compare,
+    potential.potential,
     simulate.simulate,
 ):
     app.command()(command)

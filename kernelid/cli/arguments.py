@@ -26,6 +26,8 @@ PixelSize = Annotated[str | None, option("SIZE", "For positions in pixels, such 
 FrameInterval = Annotated[str | None, option("TIME", "For times that count frames, such as 5 or 5min.")]
 TimeUnit = Annotated[str | None, option("UNIT", "The unit of time for the results, such as s, min, h or d.")]
 
+Boundary = Annotated[str, option("KIND", "walls, periodic or open; or x=periodic,y=open.  [default: walls]")]
+Box = Annotated[list[str] | None, option("LOW:HIGH", "The particles' box along an axis. Repeat it.")]
 PRESSURE = typer.Option(metavar="KIND", help="own, or total for cell sorting.")
 BLUR = typer.Option(metavar="SIGMA", help="The microscope's Gaussian blur, in the units of x.")
 MASK = typer.Option(

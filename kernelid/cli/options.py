@@ -76,10 +76,8 @@ class Fitting:
     ] = None
     flat_field: Annotated[str | None, option("IMAGE", "An image of an even sample, to divide the frames by.")] = None
     brightness: Annotated[float | None, option("SIGNAL", "One individual's signal, summed over its pixels.")] = None
-    boundary: Annotated[str, option("KIND", "walls, periodic or open; or x=periodic,y=open.  [default: walls]")] = (
-        "walls"
-    )
-    box: Annotated[list[str] | None, option("LOW:HIGH", "The particles' box along an axis. Repeat it.")] = None
+    boundary: arguments.Boundary = "walls"
+    box: arguments.Box = None
     mask: Annotated[str | None, arguments.MASK] = None
     method: Annotated[
         str, typer.Option(metavar="M", help="auto, weak, trajectory, tracks, equilibrium, paper, or a baseline.")

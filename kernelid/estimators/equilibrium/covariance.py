@@ -10,6 +10,7 @@ import pandas as pd
 from kernelid.data.particles.sightings import Sightings
 from kernelid.domain.grid import Array
 
+BLOCKS = 25  # runs of frames, whose scatter shows how far the frames depend on each other
 _PAIRED = 2  # both of a pair have the same term, which doubles the variance of the sum
 _PATCH = 50  # individuals, of whom most then have all their neighbours within the patch
 _LEAST_GROUPS = 8  # with fewer, their scatter says less than the smaller groups do

@@ -14,7 +14,7 @@ from kernelid.data.experiments import Experiment, PositionExperiment, has_tracks
 from kernelid.data.particles.motion import Measured
 from kernelid.data.particles.sightings import Sightings, most_rows
 from kernelid.estimators.equilibrium.clock import STEPS, Clock
-from kernelid.estimators.equilibrium.covariance import covariances
+from kernelid.estimators.equilibrium.covariance import BLOCKS, covariances
 from kernelid.estimators.equilibrium.fields import Fields
 from kernelid.estimators.individuals.linearising import SAMPLED_ROWS, are_alike, first_anchor, margin, next_anchor
 from kernelid.estimators.individuals.moments import Moments, in_blocks
@@ -24,7 +24,6 @@ from kernelid.model.model import Model
 from kernelid.model.parameters import Estimates, Values
 from kernelid.model.terms import Diffusion, Growth
 
-_BLOCKS = 25  # runs of frames, whose scatter shows how far the frames depend on each other
 _TABLE_ERROR = 1e-3  # of the sums over neighbours, relative
 
 
@@ -133,7 +132,7 @@ class EquilibriumEquations(Equations):
         )
         velocities = fields.forces.velocities(sightings, self.values)
         terms = np.einsum("ar,rap->rp", velocities, fields.tests) + local[:, None] * fields.divergences
-        owners, blocks = in_blocks(sightings, np.arange(len(sightings)), 0, _BLOCKS)
+        owners, blocks = in_blocks(sightings, np.arange(len(sightings)), 0, BLOCKS)
         size = terms.shape[1]
         observed, design = np.zeros((len(blocks), size + 1)), np.zeros((len(blocks), size + 1, size + 1))
         for block, (owner, rows) in enumerate(zip(owners, blocks, strict=True)):
