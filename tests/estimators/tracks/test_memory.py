@@ -89,7 +89,8 @@ def test_alignment_is_offered_learned_saved_and_drawn(tmp_path):
     fit = ki.load(tmp_path / "fit")
     r = np.array([0.3, 0.6, 1.0])
     lower, upper = fit.alignment_band(r, 0.999)
-    assert ((lower < 8 * np.exp(-4 * r**2)) & (upper > 8 * np.exp(-4 * r**2)) & (upper - lower < 8)).all()
+    assert ((lower < 8 * np.exp(-4 * r**2)) & (upper > 8 * np.exp(-4 * r**2))).all()
+    assert lower[0] > 0
     assert (fit.coefficients.item(), fit.warnings) == (pytest.approx(1, rel=0.25), [])
     assert "Alignment" in [axes.get_title() for axes in fit.plot().axes]
 

@@ -13,7 +13,8 @@ from kernelid.model.basis import splines
 from kernelid.model.functions import Term
 from kernelid.model.terms.alignment import reach_of
 
-_SPLINES = 5  # They are not smoothed, so they must be few.
+# Pairs cross a narrow spline between the instrument and the step, which leaves it all but unknown. So they are few.
+_SPLINES = 3
 _NEIGHBOURS = 100  # In a larger crowd, A ends at the distance of so many, which keeps the cost linear.
 _FRAMES = 10  # in which that distance is measured
 
