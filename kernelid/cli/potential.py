@@ -32,3 +32,4 @@ def potential(
     print("W/D for one pair is the sum of these terms, if the crowd has settled.")
     for name, value, error in terms.itertuples():
         print(f"  {name}: " + ("a hard core" if value == float("inf") else f"{value:.4g} ± {error:.2g}"))
+    print("± is one standard error. With fewer than about ten frames, it may be a third too small.")
