@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from kernelid.domain.grid import Array, Grid, length
+from kernelid.domain.modes import contract
 
 Spectrum = Array
 _CACHED_VALUES = 2**16  # 0.5 MB, which a core's own cache holds
@@ -31,6 +32,9 @@ class Convolution:
         """Return the Fourier transform of a stencil, multiplied by the cell volume.
 
         The stencil holds values on the offsets of this grid, or of a larger one with the same spacing.
+
+        The transform has places for longer offsets, which get the straight line between the stencil's two ends. Zeros
+        there would be a cliff in W, from which the crowd beyond an open edge would exert a false force.
         """
         values = stencil * self.grid.cell_volume
         for axis, boundary, points in self._axes:
@@ -40,8 +44,25 @@ class Convolution:
             circular = np.zeros((*along.shape[:-1], self.padded[axis]))
             circular[..., :points] = along[..., points - 1 :]
             circular[..., 1 - points :] += along[..., : points - 1]
+            if (spare := self.padded[axis] - along.shape[-1]) > 0:
+                line = np.linspace(along[..., -1], along[..., 0], spare + 2, axis=-1)
+                circular[..., points : points + spare] = line[..., 1:-1]
             values = np.moveaxis(circular, -1, axis)
         return fft.rfftn(values, axes=self.grid.space)
+
+    def from_finer(self, spectrum: Spectrum, finer: "Convolution") -> Spectrum:
+        """Evaluate a stencil's spectrum at this grid's frequencies, from that on a finer grid with the same edges.
+
+        A stencil that was made on this grid would be some tenths off at its shortest waves.
+        """
+        matrices = []
+        for axis, points in enumerate(self.padded):
+            step, count = self.grid.spacing[axis], finer.padded[axis]
+            offsets = fft.fftfreq(count) * count * finer.grid.spacing[axis]
+            frequencies = (fft.rfftfreq if axis == self.grid.ndim - 1 else fft.fftfreq)(points, step)
+            is_within = np.abs(offsets) < (points * step + finer.grid.spacing[axis]) / 2  # half of this grid's period
+            matrices.append(is_within * np.exp(-2j * np.pi * np.outer(frequencies, offsets)))
+        return contract(fft.irfftn(spectrum, finer.padded), matrices)
 
     def forward(self, values: Array) -> Spectrum:
         """Return the Fourier transform of a field that is zero beyond the edges."""

@@ -5,11 +5,13 @@ from hypothesis import strategies as st
 from scipy import integrate, signal, special
 
 from kernelid import InputError
+from kernelid.domain.boundaries import BOUNDARIES
 from kernelid.domain.convolution import Convolution
 from kernelid.domain.grid import Grid
+from kernelid.domain.modes import Modes
 from kernelid.model.functions import RADIAL, as_term
 from kernelid.model.potential import potential
-from kernelid.model.stencils import averaged_gradient
+from kernelid.model.stencils import averaged_gradient, averaged_potential
 
 
 @given(st.lists(st.integers(2, 7), min_size=1, max_size=3), st.integers(0, 99))
@@ -66,3 +68,30 @@ def test_newtonian_force_is_the_enclosed_mass(ndim, points):
 def test_a_kernel_whose_potential_cannot_be_integrated_is_refused():
     with pytest.raises(InputError, match="too singular"):
         force("1/r^3", 21, 1)
+
+
+def test_the_crowd_beyond_an_open_edge_exerts_no_force_in_the_middle_of_the_window():
+    """On the slope ρ′ = 0.05, the force of φ = r exp(−r²) is −ρ′ √π/2. W is not 0 far away, but level."""
+    grid = Grid((0.0,), (0.125,), (83,), (BOUNDARIES["open"],))
+    convolution = Convolution(grid)
+    spectrum = convolution.spectrum(averaged_potential(as_term("r*exp(-r^2)", RADIAL), grid))
+    felt = convolution.inverse(spectrum * convolution.of_crowd(1 + 0.05 * grid.axes[0]))
+    np.testing.assert_allclose(np.diff(felt)[28:-28] / 0.125, -0.05 * np.sqrt(np.pi) / 2, rtol=1e-3)
+
+
+@pytest.mark.parametrize("boundary", ["walls", "periodic"])
+@pytest.mark.parametrize("kernel", ["r*exp(-100*r^2)", "exp(-r)"])
+def test_a_coarse_grid_takes_over_a_finer_ones_force_even_for_a_kernel_within_one_cell(boundary, kernel):
+    fine = Grid((0.0, 1.0), (0.05, 0.06), (120, 90), (BOUNDARIES[boundary], BOUNDARIES["walls"]))
+    coarse = fine.with_points([26, 22])
+    spectrum = Convolution(fine).spectrum(averaged_gradient(as_term(kernel, RADIAL), fine))
+
+    def moments(grid, spectrum):
+        x, y = grid.points()
+        rho = np.exp(-((x - 2.8) ** 2) / 0.4 - (y - 3.5) ** 2 / 0.5)
+        convolution = Convolution(grid)
+        return Modes.on(grid, [9, 8]).integrate(rho * convolution.inverse(spectrum * convolution.forward(rho)))
+
+    exact = moments(fine, spectrum)
+    found = moments(coarse, Convolution(coarse).from_finer(spectrum, Convolution(fine)))
+    np.testing.assert_allclose(found, exact, atol=2e-3 * np.abs(exact).max())

@@ -12,7 +12,7 @@ It has no limiter, so ρ may dip below zero. Densities are over (species, cell),
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 from scipy import sparse
@@ -131,12 +131,14 @@ class Dynamics:
         there, back = (
             (convolution.forward, convolution.onto_crowd) if adjoint else (convolution.of_crowd, convolution.inverse)
         )
-        transforms = there(changes.swapaxes(1, 2).reshape(len(changes), -1, *self.grid.shape))
-        for target in range(len(changes)):
-            kernels = {j: row[target] for j, row in enumerate(spectra) if target in row} if adjoint else spectra[target]
-            if kernels:
-                product = sum(spectrum * transforms[source] for source, spectrum in kernels.items())
-                result[target] = back(np.asarray(product)).reshape(-1, self.grid.size).T
+        if adjoint:
+            spectra = [{j: row[i] for j, row in enumerate(spectra) if i in row} for i in range(len(spectra))]
+        for batch in convolution.batches(changes.shape[-1]):
+            transforms = there(changes[..., batch].swapaxes(1, 2).reshape(len(changes), -1, *self.grid.shape))
+            for target, kernels in enumerate(spectra):
+                if kernels:
+                    product = reduce(np.add, (spectrum * transforms[source] for source, spectrum in kernels.items()))
+                    result[target, :, batch] = back(product).reshape(-1, self.grid.size).T
         return result
 
     def pace(self, rho: Array, fields: Fields) -> tuple[float, float]:
@@ -211,4 +213,4 @@ def _slope(laws: Mapping[Law, Array] | Mapping[Pressure, Array], rho: Array) -> 
 
 
 def _steepest(laws: Mapping[Law, Array] | Mapping[Pressure, Array], peak: Array) -> float:
-    return float(sum(np.abs(factor).max() * law.slope(peak) for law, factor in laws.items()))
+    return float(sum(np.abs(factor).max() * abs(law.slope(peak)) for law, factor in laws.items()))

@@ -163,7 +163,7 @@ class Likelihood:
         """Linearise the residuals at a prediction, and eliminate the first density.
 
         The `further` terms get columns too, and belong to the species `own`. The search for the imitations starts from
-        those of the `last` linearisation.
+        those of the `last` linearisation. With further terms, that must be one of the same prediction.
         """
         weights = self.weights(at)
         seen = np.isfinite(at.residuals)
@@ -218,12 +218,18 @@ class Likelihood:
             parts = zip(solvers, np.split(gradients, self._splits), strict=True)
             return np.concatenate([solver(own) for solver, own in parts])
 
-        known = np.zeros((unknowns, count))
+        learned = len(self._learned)
+        known = np.zeros((unknowns, count + 1))
+        sought = slice(None)
         if last is not None:
-            known[:, : len(self._learned)] = last.imitations[:, :-1]
-        columns = np.column_stack([changes(-known), residuals])
-        imitations, columns = projection.iteratively(applied, transposed, preconditioned, columns)
-        return imitations + np.pad(known, ((0, 0), (0, 1))), columns
+            known[:, :learned] = last.imitations[:, :-1]
+            if count > learned:  # `last` is of this very prediction, so only the further terms are new.
+                known[:, -1] = last.imitations[:, -1]
+                sought = slice(learned, count)
+        columns = changes(-known)
+        columns[:, -1] += residuals
+        imitations, columns = projection.iteratively(applied, transposed, preconditioned, columns, sought)
+        return known + imitations, columns
 
     def _densities(self, coefficients: Array) -> Array:
         """Return densities in the box, over (species, cell, change). They are 0 at open edges, which are held."""
@@ -280,11 +286,11 @@ class Likelihood:
     def _add_imaging(self, changes: Array, at: Prediction, parameters: Sequence[Parameter]) -> None:
         for species, model in enumerate(self._models):
             if model.background in parameters:
-                changes[:, species, :, parameters.index(model.background)] = 1
+                changes[:, species, :, parameters.index(model.background)] += 1
             if model.bleaching in parameters:
                 signal = at.image[:, species] - (model.imaging(at.values).background or 0)
                 elapsed = (self.times - self.times[0])[:, None]
-                changes[:, species, :, parameters.index(model.bleaching)] = -elapsed * signal.reshape(len(elapsed), -1)
+                changes[:, species, :, parameters.index(model.bleaching)] -= elapsed * signal.reshape(len(elapsed), -1)
 
     def _allowance(self, at: Prediction, weights: Array) -> float:
         """Return the misfit that an error of (kΔx)²/12 in the density's change would add, as a grid's would."""

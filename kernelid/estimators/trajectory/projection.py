@@ -15,6 +15,7 @@ _RIDGE = 1e-9  # of K's largest squared column, for the unknowns that no frame s
 _CONVERGED = 0.01
 _DEPENDENT = 1e-10  # an eigenvalue of unit columns' products below this is rounding
 _MOST_ITERATIONS = 20  # of the conjugate gradients, which usually take three to seven
+_ALL = slice(None)
 
 
 def directly(matrix: Array, columns: Array) -> tuple[Array, Array]:
@@ -24,11 +25,15 @@ def directly(matrix: Array, columns: Array) -> tuple[Array, Array]:
     return solution, columns - matrix @ solution
 
 
-def iteratively(applied: Map, transposed: Map, preconditioned: Map, columns: Array) -> tuple[Array, Array]:
+def iteratively(
+    applied: Map, transposed: Map, preconditioned: Map, columns: Array, sought: slice = _ALL
+) -> tuple[Array, Array]:
     """Return the same as `directly`, using only products with K and Kᵀ. The last column is the data's residual.
 
     These are block conjugate gradients on KᵀK (O'Leary, Linear Algebra Appl. 29, 1980): every column gains from the
     directions of all. SciPy's solvers take one column at a time, which needs several times as many products.
+
+    Only the `sought` columns give directions. The others must be close to their remainders already.
     """
     remainders = columns.copy()
     solution: Array | float = 0.0
@@ -36,7 +41,7 @@ def iteratively(applied: Map, transposed: Map, preconditioned: Map, columns: Arr
     with progress("Eliminating the first density") as report:
         for iteration in range(_MOST_ITERATIONS):
             report(iteration / _MOST_ITERATIONS)
-            directions = preconditioned(transposed(remainders))
+            directions = preconditioned(transposed(remainders[:, sought]))
             images = applied(directions)
             if last is not None:
                 overlaps = last[1].T @ images

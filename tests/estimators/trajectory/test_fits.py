@@ -9,7 +9,11 @@ import xarray as xr
 import kernelid as ki
 from kernelid.estimators.trajectory import likelihood, projection
 from kernelid.fitting import choice, estimating
+from kernelid.fitting.fitter import Fitter
 from kernelid.inference import rounds
+from kernelid.model.imaging import Imaging
+from kernelid.model.operators import Source
+from kernelid.model.parameters import Parameter
 from tests import habitats
 from tests.sparse_frames import SPARSE
 from tests.support import codes, contracting, example, lopsided, noisy
@@ -176,6 +180,20 @@ def test_iterations_in_a_small_dish_agree_with_the_direct_elimination(monkeypatc
     monkeypatch.setattr(projection, "_MOST_ITERATIONS", 100)
     to_the_end = ki.fit(data, [habitats.WIDE], **problem.arguments)
     assert to_the_end.stderr.item() == pytest.approx(direct.stderr.item(), rel=0.005)
+
+
+def test_iterations_that_start_from_their_own_end_stay_there(monkeypatch):
+    monkeypatch.setattr(likelihood, "_DIRECT", 0)
+    data = noisy(ki.observe(lopsided(frames=4), imaging={"background": 0.3, "bleaching": 0.2}), 0, 0.002)
+    fitter = Fitter.of(data)
+    (model,) = fitter.models(["r"], 0.15, 1, None, imaging=Imaging(0.0, None, None))
+    values = model.values({model.background: 0.3, model.bleaching: 0.2})
+    own = likelihood.Likelihood(fitter.experiments[0], [model], values)
+    here = own.predict(values, own.start)
+    first = own.linearised(here, None)
+    for again in (own.linearised(here, first), own.linearised(here, first, {Parameter("further", "g"): Source(1)})):
+        np.testing.assert_allclose(*(np.median(part.imitations[:, :3], axis=0) for part in (again, first)), atol=0.02)
+        np.testing.assert_allclose(again.imitated, first.imitated, rtol=0.01)
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):

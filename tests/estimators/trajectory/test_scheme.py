@@ -79,6 +79,23 @@ def test_the_responses_follow_a_change_of_the_first_density():
     assert np.vdot(tests, found) == pytest.approx(np.vdot(responses.adjoint(tests), change))
 
 
+@pytest.mark.parametrize("kernel", ["r*exp(-r^2)", "r", "-r*exp(-40*r^2)"])
+def test_the_bound_on_the_decay_is_safe_and_not_far_off(kernel):
+    """A step's cost grows with the root of the bound."""
+    grid = Grid((0, 0), (0.2, 0.25), (22, 19))
+    dynamics, fields = equations(grid, [kernel], 2.0, 0.1)
+    x, y = grid.points()
+    rho = np.exp(-((x - 2) ** 2) - (y - 2.4) ** 2).reshape(1, -1) / np.pi
+    matrix = Linearised(dynamics, rho, fields).forward(np.eye(grid.size)[None])[0]
+    assert 1 < dynamics.pace(rho, fields)[1] / np.abs(np.linalg.eigvals(matrix)).max() < 8
+
+
+def test_deaths_in_a_crowd_raise_the_bound_on_the_decay():
+    grid = Grid((0,), (1.0,), (12,))
+    dynamics, fields = equations(grid, "none", 3.0, 0.0, growth=True)
+    assert dynamics.pace(np.full((1, 12), 5.0), fields)[1] >= 2 * 3 * 5 - 3
+
+
 def test_a_hopeless_solution_is_given_up():
     start = gaussian(61, 1, 0)
     dynamics, fields = equations(Grid.through([start["x"].to_numpy()]), ["r"], 1e5, 0.1)
