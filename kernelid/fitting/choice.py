@@ -7,6 +7,7 @@ import numpy as np
 
 from kernelid.data.densities.histograms import as_positions
 from kernelid.data.experiments import DensityExperiment, Experiment, PositionExperiment, has_tracks
+from kernelid.data.particles.clumps import has_lasting_clumps
 from kernelid.data.remarks import corrected_in
 from kernelid.diagnostics import Code, Diagnostic
 from kernelid.domain.grid import Array
@@ -40,7 +41,7 @@ def choose(experiments: Sequence[Experiment], models: Sequence[Model], sparsity:
         return Choice("tracks", "the positions have identities")
     if all(len(part.times) == 1 for part in experiments):
         return Choice("equilibrium", "a single frame shows no motion, so the crowd is assumed to have settled")
-    if is_at_rest(experiments, models):
+    if not _shows_slow_clumps(experiments, models) and is_at_rest(experiments, models):
         doubts = _for_positions([part for part in experiments if isinstance(part, PositionExperiment)], False).doubts
         return Choice("equilibrium", "the positions have no tracks, and the crowd has settled", doubts)
     if needs := models[0].beyond_weak_form:
@@ -67,6 +68,13 @@ def choose(experiments: Sequence[Experiment], models: Sequence[Model], sparsity:
     if sparsity and len(models) > 1:
         return kept_weak(reason, "it takes no sparsity for several species. Leave that out")
     return Choice("trajectory", reason)
+
+
+def _shows_slow_clumps(experiments: Sequence[Experiment], models: Sequence[Model]) -> bool:
+    """Tell whether some positions have lasting clumps, with no confinement that would explain them."""
+    parts = [part for part in experiments if isinstance(part, PositionExperiment)]
+    free = [model.specification.own for model in models if not model.specification.confinement]
+    return any(has_lasting_clumps(part.positions[own], part.arena) for part in parts for own in free)
 
 
 def _for_positions(experiments: Sequence[PositionExperiment], beside_densities: bool) -> Choice:

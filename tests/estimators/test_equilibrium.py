@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kernelid as ki
-from tests.crowds import gibbs, jittered, springs
+from tests.crowds import gibbs, jittered, springs, table
 from tests.support import codes, contracting, message
 
 CORE = "r*exp(-r^2)"  # W = 4 exp(−r²) has φ = −8 times this
@@ -74,6 +74,16 @@ def test_a_crowd_that_still_contracts_is_not_taken_as_settled():
     positions = contracting(0, 300)
     assert ki.fit(positions, ["r"], 0.1).method == "weak"
     assert "unsettled" in codes(ki.fit(positions, ["r"], 0.1, method="equilibrium"))
+
+
+def test_clumps_that_are_merely_slow_are_not_taken_for_an_attraction():
+    """The individuals only diffuse, and too slowly to leave their clumps. Each frame lists them in another order."""
+    random = np.random.default_rng(0)
+    start = random.normal(random.uniform(0, 12, 8).repeat(100), 0.6)
+    path = start[:, None] + np.cumsum(random.normal(0, 0.03, (20, 800, 1)), axis=0)
+    positions = table(path, 0.1).drop(columns="id").sample(frac=1, random_state=0)
+    fit = ki.fit(positions, [CORE], 0.0045)
+    assert (fit.method, fit.coefficients.item()) == ("weak", 0)
 
 
 def test_frames_too_close_for_anybody_to_move_do_not_show_that_a_crowd_has_settled():
