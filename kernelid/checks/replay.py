@@ -26,6 +26,7 @@ from kernelid.model.equation import Equation
 from kernelid.model.model import Model
 from kernelid.model.motion import BROWNIAN
 from kernelid.model.parameters import Values
+from kernelid.parallel import in_parallel
 from kernelid.significance import variance_ratio
 from kernelid.solver.replay import replay_from
 
@@ -81,6 +82,7 @@ class _OfFrames(_Comparison):
         noise = self._sigmas * np.random.default_rng(draw).standard_normal(self._sigmas.shape) * bool(draw)
         start = np.array([without_dips(rho) for rho in self._start + noise[:, 0] * (self._start > 0)])
         times = self._experiment.times[self._kept]
+        equations = [equation.without_logarithm() for equation in equations]
         solution = replay_from(equations, self._frames, start, times, effort=_EFFORT, rough=True)
         images = [imaging.image(solution[:, own], times, self._grid) for own, imaging in enumerate(self._imagings)]
         return self._features(images + noise)
@@ -161,7 +163,7 @@ class Replay:
     comparison: _Comparison
     equations: Sequence[Equation]
     plain: Sequence[Equation]
-    _draws: dict[int, Features | SimulationError] = field(default_factory=dict)
+    _draws: dict[int, Features | SimulationError] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(
@@ -197,9 +199,14 @@ class Replay:
         loss = sum(gaps.values()) - sum(self._gaps(self._plain, own).values())
         return loss > 0 and self._is_beyond_chance(loss, own, list(gaps))
 
-    @cached_property
+    @property
     def _fitted(self) -> Features | SimulationError:
-        return self._attempt(self.equations, 0)
+        return self._drawn(0)
+
+    def _drawn(self, draw: int) -> Features | SimulationError:
+        if draw not in self._draws:
+            self._draws[draw] = self._attempt(self.equations, draw)
+        return self._draws[draw]
 
     @cached_property
     def _plain(self) -> Features | SimulationError:
@@ -230,9 +237,7 @@ class Replay:
             return True
         chance = 0.0
         for draw in range(1, _DRAWS + 1):
-            if draw not in self._draws:
-                self._draws[draw] = self._attempt(self.equations, draw)
-            gaps = self._gaps(self._draws[draw], own, self._fitted)
+            gaps = self._gaps(self._drawn(draw), own, self._fitted)
             chance += variance_ratio(_FREEDOM) * sum(gaps[name] for name in names) / _DRAWS
             if not gap > chance:
                 return False
@@ -241,8 +246,9 @@ class Replay:
 
 def strays(fitted: Fitted) -> str:
     messages = [""] * len(fitted.experiments)
-    for index, replay in fitted.replays.items():
-        name, gap = replay.stray(fitted.own)
+    are_many = len(fitted.replays) > 1 and fitted.experiments[0].grid.ndim > 1
+    found = in_parallel(lambda replay: replay.stray(fitted.own), fitted.replays.values(), are_many)
+    for index, (name, gap) in zip(fitted.replays, found, strict=True):
         finding = "blows up" if np.isinf(gap) else f"misses the data's {name} by {gap:.0%}, which is more than chance"
         messages[index] = f"A replay of the fit {finding}. {advice(fitted)}" if name else ""
     return merged(messages)

@@ -19,6 +19,9 @@ class Tests:
     laplacian: Array
     gradient: list[Array]
 
+    def __getitem__(self, some: slice) -> "Tests":
+        return Tests(self.values[some], self.laplacian[some], [part[some] for part in self.gradient])
+
 
 @dataclass(frozen=True)
 class Modes:

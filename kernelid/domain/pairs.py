@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from kernelid.domain.grid import Array
 
@@ -13,13 +14,24 @@ _NODES = 2**12  # of a table of functions, of which the nearest is taken
 
 def periodic_tree(x: Array, periods: Array) -> cKDTree:
     """Sort positions over (axis, point) for searches. Along an axis whose period is 0, space is free."""
-    lengths = np.where(periods > 0, periods, 1)[:, None]
-    return cKDTree(np.where(periods[:, None] > 0, x % lengths % lengths, x).T, boxsize=periods)  # twice, for −0
+    points = x.T.copy()
+    for axis in np.flatnonzero(periods):
+        points[:, axis] = points[:, axis] % periods[axis] % periods[axis]  # twice, for −0
+    return cKDTree(points, boxsize=periods, balanced_tree=False)  # which is built twice as fast
 
 
 def nearest_image(steps: Array, periods: Array) -> Array:
     lengths = periods[:, None]
     return steps - lengths * np.rint(steps / np.where(lengths > 0, lengths, np.inf))
+
+
+def distances_between(some: Array, others: Array, periods: Array) -> Array:
+    """Return the distances over (some, others), between two sets of positions over (axis, point)."""
+    free = periods == 0
+    squares = cdist(some[free].T, others[free].T, "sqeuclidean")
+    for axis in np.flatnonzero(~free):
+        squares += nearest_image(some[axis, :, None] - others[axis], periods[[axis]]) ** 2
+    return np.asarray(np.sqrt(squares))
 
 
 class DifferenceSums:

@@ -121,6 +121,17 @@ class Equation:
         m = self.exponent
         return self.diffusivity * (1.0 if m == 1 else m / (m - 1))
 
+    def without_logarithm(self) -> "Equation":
+        """Return the same equation with linear diffusion as a D(x), which the solver takes as a plain difference.
+
+        That is of second order too, and several times faster than the pressure D log ρ. It does not keep a steady state
+        exactly, so it is for rough solutions.
+        """
+        constant = self.diffusivity
+        if self.exponent != 1 or isinstance(constant, Term):
+            return self
+        return replace(self, diffusivity=Term("D", lambda *_: np.asarray(constant)))
+
     def diffusivity_at(self, *coordinates: Array) -> Array:
         if not isinstance(self.diffusivity, Term):
             return np.full(coordinates[0].shape, self.diffusivity, dtype=float)

@@ -11,7 +11,7 @@ import numpy as np
 from kernelid.compiling import compiled
 from kernelid.domain.grid import Array
 
-_compiled = compiled(fastmath={"contract", "nsz", "arcp", "reassoc"}, error_model="numpy")
+_compiled = compiled(fastmath={"contract", "nsz", "arcp", "reassoc"}, error_model="numpy", nogil=True)
 _SAFETY = 0.9  # of the longest stable step
 _DIFFUSION_RATE = 1.8  # of D/Δx²: SSP-RK3 is stable for decay rates up to 2.51/Δt, and the grid's fastest is 4D/Δx²
 _REACTION_RATE = 10  # steps in the time of growth, for accuracy
@@ -236,16 +236,19 @@ def _hindered(
 
 
 @_compiled
-def _diffuse(load: Array, face: Array, stride: int, seams: Array, scale: float, out: Array) -> None:
+def _diffuse(load: Array, face: Array, stride: int, seams: Array, scale: float, flux: Array, out: Array) -> None:
     """Add one forward Euler step of the Laplacian of `load`, which is D ρ^m, along an axis."""
-    for i in range(load.size - stride):
-        flux = (load[i] - load[i + stride]) * scale * face[i]
-        out[i] -= flux
-        out[i + stride] += flux
+    here, there, gaining = load[:-stride], load[stride:], out[stride:]
+    for i in range(here.size):
+        flux[i] = (here[i] - there[i]) * scale * face[i]
+    for i in range(here.size):
+        out[i] -= flux[i]
+    for i in range(here.size):
+        gaining[i] += flux[i]
     for k in range(len(seams)):
-        flux = (load[seams[k, 0]] - load[seams[k, 1]]) * scale
-        out[seams[k, 0]] -= flux
-        out[seams[k, 1]] += flux
+        across = (load[seams[k, 0]] - load[seams[k, 1]]) * scale
+        out[seams[k, 0]] -= across
+        out[seams[k, 1]] += across
 
 
 @_compiled
@@ -270,8 +273,10 @@ def _euler(
     for i in range(rho.size):
         out[i] = rho[i] * (1 + dt * out[i])
     if varies:
+        load, diffusivity = work[2], physics.varying[species]
+        powers = rho if physics.exponent == 1 else rho**physics.exponent
         for i in range(rho.size):
-            work[2, i] = physics.varying[species, i] * (rho[i] if physics.exponent == 1 else rho[i] ** physics.exponent)
+            load[i] = diffusivity[i] * powers[i]
     for a in range(geometry.strides.size):
         face, stride, scale = geometry.faces[a], geometry.strides[a], dt / geometry.spacing[a] ** 2
         start, stop = geometry.seam_starts[a], geometry.seam_starts[a + 1]
@@ -280,7 +285,7 @@ def _euler(
             drops = np.zeros_like(drops)
         _transport(rho, energy, face, stride, seams, drops, scale, caps[a], work, out)
         if varies:
-            _diffuse(work[2], face, stride, seams, scale, out)
+            _diffuse(work[2], face, stride, seams, scale, work[1], out)
 
 
 @_compiled

@@ -5,10 +5,10 @@ import subprocess
 import sys
 
 NAMES = {
-    "speed": ["examples", "assembly", "small_fit", "movie", "volume", "long_movie", "crowd", "scaling", "startup"],
+    "speed": ["examples", "assembly", "small_fit", "movie", "long_movie", "crowd", "scaling", "startup"],
     "checks": ["checks", "corrections"],
     "peer": ["solver"],
-    "release": ["quick", "paper", "crowds", "large_movie", "saved_movie"],
+    "release": ["quick", "paper", "crowds", "plane", "volume", "large_movie", "masked_movie", "saved_movie"],
     "sweeps": ["planning", "gathering"],
     "accuracy": ["unseen", "splines", "coverage"],
     "domains": ["domains", "walkers", "species"],

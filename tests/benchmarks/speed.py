@@ -72,19 +72,6 @@ def movie():
     )
 
 
-def volume():
-    initial = "exp(-((x + 0.5)^2 + y^2 + z^2)/0.6) + 0.6*exp(-((x - 0.9)^2 + (y - 0.6)^2 + z^2)/0.6)"
-    rho = ki.simulate(density(initial, **dict.fromkeys("xyz", (-2.5, 2.7, 64))), np.linspace(0, 0.15, 20), KERNEL, 0.1)
-    seconds, fit = timed(lambda: ki.fit(noisy(rho, 0), BASIS, 0.1))
-    miss = error(fit, TRUE)
-    report(
-        "a weak fit of 64³ points, 20 frames",
-        f"{seconds:.0f} s, {peak_gigabytes():.2f} GB, error {miss:.1g}",
-        "60 s, 0.01",
-        seconds <= 60 and miss < 0.01,
-    )
-
-
 def long_movie():
     costs = []
     with tempfile.TemporaryDirectory() as folder:

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 
 import kernelid as ki
 from kernelid.data.axes import grid_of
+from kernelid.domain.grid import Grid
+from kernelid.model.equation import Equation
 from kernelid.model.functions import RADIAL, as_term
 from kernelid.model.stencils import averaged_potential
 from kernelid.solver.density import evolve
@@ -151,3 +153,13 @@ def test_blow_up_and_stiffness_stop_with_an_error(start, physics):
 def test_refusals(change, cause):
     with pytest.raises(ki.InputError, match=cause):
         ki.simulate(**{"rho0": gaussian(21, 1, 0), "times": [0, 1], "kernel": "r", **change})
+
+
+def test_diffusion_without_the_logarithm_is_of_second_order_too():
+    equation = Equation((as_term("r", RADIAL),), 0.1).without_logarithm()
+    errors = []
+    for points in (81, 161):
+        start = gaussian(points, 1, 0)
+        solution = evolve([equation], Grid.through([start["x"].to_numpy()]), start.to_numpy()[None], np.array([0, 0.5]))
+        errors.append(np.abs(solution[-1, 0] - gaussian(points, 1, 0.5)).max())
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.3)

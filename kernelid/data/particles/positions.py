@@ -55,15 +55,16 @@ def _deposit(positions: Array, grid: Grid) -> Array:
     total = np.zeros(grid.size)
     origin = np.array(grid.origin)[:, None]
     spacing = np.array(grid.spacing)[:, None]
-    beyond = tuple(grid.filter_modes("clip"))
     for start in range(0, positions.shape[1], _AT_ONCE):
         scaled = (positions[:, start : start + _AT_ONCE] - origin) / spacing
         cells = np.floor(scaled).astype(int)
-        shares = (1 - (scaled - cells), scaled - cells)
-        for corner in itertools.product((0, 1), repeat=grid.ndim):
-            weight = np.prod([shares[side][a] for a, side in enumerate(corner)], axis=0)
-            points = np.ravel_multi_index([cells[a] + side for a, side in enumerate(corner)], grid.shape, beyond)
-            total += np.bincount(points, weight, grid.size)
+        # Each axis doubles the corners. `points` holds their flat indices and `weights` their shares.
+        points, weights = [np.zeros((), dtype=int)], [np.ones(())]
+        for below, share, count, boundary in zip(cells, scaled - cells, grid.shape, grid.boundaries, strict=True):
+            sides = [side % count if boundary.wraps else side.clip(0, count - 1) for side in (below, below + 1)]
+            points = [point * count + side for point in points for side in sides]
+            weights = [weight * part for weight in weights for part in (1 - share, share)]
+        total += np.bincount(np.concatenate(points), np.concatenate(weights), grid.size)
     return total.reshape(grid.shape)
 
 

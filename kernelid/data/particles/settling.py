@@ -6,6 +6,7 @@ frame. Frames that resemble the next one count as fewer, as for an autoregressio
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ import numpy as np
 from kernelid.data.densities.observation import evenly
 from kernelid.data.particles.tracks import Tracks
 from kernelid.domain.grid import Array
-from kernelid.domain.pairs import nearest_image, periodic_tree
+from kernelid.domain.pairs import distances_between, periodic_tree
+from kernelid.parallel import in_parallel
 from kernelid.significance import critical
 
 _FRAMES = 30  # at most are looked at, of which the first third is set against the last
@@ -47,7 +49,8 @@ def settling(everyone: Sequence[Tracks], is_confined: bool) -> Settling:
 
     A crowd that `is_confined` must also stay in its place.
     """
-    parts = [_compared(tracks, is_confined) for tracks in everyone if len(tracks.times) > 1]
+    moving = [tracks for tracks in everyone if len(tracks.times) > 1]
+    parts = list(in_parallel(partial(_compared, is_confined=is_confined), moving, len(moving) > 1))
     if not parts:
         return Settling(0.0, False)
     change, variance, mixing, likeness = np.mean(parts, axis=0)
@@ -86,7 +89,8 @@ def _features(cloud: Array, tracks: Tracks, radii: Array, is_confined: bool) -> 
     """
     centres = _thinned(cloud, _CENTRES)
     nearest = periodic_tree(cloud, tracks.periods).query(centres.T, [2], distance_upper_bound=radii[-1])[0][:, 0]
-    shares = (_distances(cloud, tracks.periods) < radii[:, None, None]).mean(axis=-1)
+    r = _distances(cloud, tracks.periods)
+    shares = np.count_nonzero(r < radii[:, None, None], axis=-1) / r.shape[1]
     places = (
         1 + (centres - tracks.x.mean(axis=1, keepdims=True)) / tracks.x.std(axis=1, keepdims=True)
         if is_confined
@@ -97,8 +101,7 @@ def _features(cloud: Array, tracks: Tracks, radii: Array, is_confined: bool) -> 
 
 def _distances(cloud: Array, periods: Array) -> Array:
     """Measure the distances from some individuals to some others. That to oneself counts as the longest."""
-    offsets = _thinned(cloud, _CENTRES)[:, :, None] - _thinned(cloud, _OTHERS)[:, None]
-    r = np.linalg.norm(nearest_image(offsets.reshape(len(cloud), -1), periods), axis=0).reshape(offsets.shape[1:])
+    r = distances_between(_thinned(cloud, _CENTRES), _thinned(cloud, _OTHERS), periods)
     return np.where(r > 0, r, r.max())
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernelid.data.densities.noise import Noise
 from kernelid.data.experiments import DensityExperiment
 from kernelid.domain.grid import Array, Grid
 from kernelid.domain.modes import Modes
@@ -18,7 +19,7 @@ from kernelid.estimators.weak.jacobian import ResidualJacobian
 from kernelid.estimators.weak.nuisances import nuisance_columns
 from kernelid.estimators.weak.onset import after_onset
 from kernelid.estimators.weak.operators.base import Region
-from kernelid.estimators.weak.resolution import mode_counts, without_idle_points
+from kernelid.estimators.weak.resolution import for_noise, mode_counts, without_idle_points
 from kernelid.estimators.weak.windows import Windows
 from kernelid.inference.equations import Further, Trend, operators_among
 from kernelid.inference.system import Bias, WhitenedSystem
@@ -50,7 +51,8 @@ class _Weighting(NamedTuple):
 class DensityEquations:
     """The weak equations of one density experiment.
 
-    The data are integrated once. `whitened` then weights the integrals for a guess at the parameters.
+    The data are integrated once. `whitened` then weights the integrals for a guess at the parameters. That needs less
+    precision, so it takes a second form of the equations on a coarser grid.
     """
 
     def __init__(self, experiment: DensityExperiment, model: Model) -> None:
@@ -59,28 +61,29 @@ class DensityEquations:
         own = model.specification.own
         region = Region(experiment.grid, experiment.box, experiment.occupied[experiment.box].astype(float))
         self._model = model
-        self._averages = np.array([survey.averages[(slice(None), *region.box)] for survey in surveys])
-        species = list(zip([survey.noise for survey in surveys], self._averages, strict=True))
-        sigmas = [max(noise.typical(rho), _LEAST_NOISE * rho.max()) for noise, rho in species]
-        self._sigma = sigmas[own]
-        modes = _modes(region.grid, self._averages[own], self._sigma * surveys[own].noise_factors)
+        averages = np.array([survey.averages[(slice(None), *region.box)] for survey in surveys])
+        noises = [survey.noise for survey in surveys]
+        sigmas = list(map(_sigma, noises, averages))
+        modes = _modes(region.grid, averages[own], sigmas[own] * surveys[own].noise_factors)
         self._form = WeakForm.of(model, region, modes, Windows.through(experiment.times))
-        self._integrals = self._form.integrate(experiment.frames, np.array([noise.floor for noise, _ in species]))
-        variances = [
-            sigma**2 if noise.uniform else noise.variance(rho)
-            for sigma, (noise, rho) in zip(sigmas, species, strict=True)
-        ]
-        self._noise = ResidualNoise(self._form, variances)
+        self._integrals = self._form.integrate(experiment.frames, np.array([noise.floor for noise in noises]))
+        self._nuisances = nuisance_columns(experiment, self._form, averages)
+
+        self._rough, self._averages = for_noise(self._form, averages)
+        share = self._rough.modes.grid.size / region.grid.size  # of the noise's variance, which remains
+        self._sigma = sigmas[own] * np.sqrt(share)
+        species = zip(sigmas, noises, self._averages, strict=True)
+        variances = [share * (sigma**2 if noise.uniform else noise.variance(rho)) for sigma, noise, rho in species]
+        self._noise = ResidualNoise(self._rough, variances)
         draws = int(np.clip(_PROBED_ROWS // self._integrals.rate.size, *_DRAWS))
-        noise = column_noise(self._form, self._averages, variances, draws)
+        noise = column_noise(self._rough, self._averages, variances, draws)
         self._column_noise = np.array([noise[key] * self._integrals.columns[key].any() for key in model.learned])
-        self._nuisances = nuisance_columns(experiment, self._form, self._averages)
         self._last: _Weighting | None = None
 
     @property
     def is_large(self) -> bool:
         """Whether weighting it takes long enough to be worth a thread."""
-        return self._form.modes.grid.size > LARGE
+        return self._rough.modes.grid.size > LARGE
 
     def whitened(self, values: Values, further: Further) -> WhitenedSystem:
         """Weight the equations for these values. The columns of the `further` terms follow the model's."""
@@ -116,7 +119,7 @@ class DensityEquations:
         """Return the columns of these terms and their bias. Operators take the windows' mean densities, to be quick."""
         if not further:
             return {}, {}
-        form = self._form.with_operators(operators_among(further))
+        form = self._rough.with_operators(operators_among(further))
         columns = form.of_averages(self._averages)
         bias = dict(self._noise.bias(ResidualJacobian(form, self._averages, {}).terms, probed))
         if trends := of_kind(Trend, further):
@@ -133,7 +136,7 @@ class DensityEquations:
         The last result is cached, since further terms are tried at the values of the last round.
         """
         if self._last is None or self._last.values != values:
-            jacobian = ResidualJacobian(self._form, self._averages, values)
+            jacobian = ResidualJacobian(self._rough, self._averages, values)
             weights = self._rough_weights(jacobian)
             probed = self._noise.probed(jacobian, _as_tests(weights, _probes(self._integrals.rate.size)))
             self._last = _Weighting(values, jacobian, weights, probed, self._noise.bias(jacobian.terms, probed))
@@ -147,7 +150,7 @@ class DensityEquations:
 
             σ² ΔV [(w′ + D|k|² w)(w′ + D|k|² w)ᵀ + u²|k|² wwᵀ].
         """
-        modes = self._form.modes
+        modes = self._rough.modes
         diffusivity, squared_drift = jacobian.mean_transport()
         decay = diffusivity * modes.eigenvalues
         sweep = squared_drift * modes.eigenvalues
@@ -166,6 +169,10 @@ class DensityEquations:
                 part = sum(values[parameter] * weighted.columns[parameter] for parameter in term.parameters)
                 total += np.sum((self._form.modes.second_order_errors * part) ** 2)
         return float(total)
+
+
+def _sigma(noise: Noise, averages: Array) -> float:
+    return max(noise.typical(averages), _LEAST_NOISE * float(averages.max()))
 
 
 def _weighted(weights: Array, rows: Array) -> Array:

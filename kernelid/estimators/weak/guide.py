@@ -35,7 +35,8 @@ def guide(experiment: PositionExperiment, own: int, equation: Equation) -> Array
     smooth = ndimage.gaussian_filter(frames[own].frame(0), _SMOOTHING * widths, mode=grid.filter_modes("reflect"))
     densities[own, 0] = kept_inside(grid, smooth)
 
-    equations = [equation if species == own else Equation((None,) * len(frames)) for species in range(len(frames))]
+    equations = [Equation((None,) * len(frames))] * len(frames)
+    equations[own] = equation.without_logarithm()
     edges = seen_edges(frames, times) if grid.leaks else None
     stretches = MAX_STRETCHES if len(frames) > 1 else 1
     for start, stop in itertools.pairwise(np.unique(np.linspace(0, len(times) - 1, stretches + 1).round().astype(int))):

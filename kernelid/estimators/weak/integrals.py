@@ -46,6 +46,7 @@ class WeakForm:
     """The operators of the species `own` on one region, with the test functions that they are integrated against."""
 
     def __init__(self, operators: Operators, own: int, region: Region, modes: Modes, windows: Windows) -> None:
+        self.operators = operators
         self.own = own
         self.region = region
         self.modes = modes

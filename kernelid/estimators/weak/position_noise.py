@@ -6,24 +6,22 @@ Without identities it is not known which holds, so the residual sets the size of
 *Births and deaths*, if there is growth: at the total rate λ they add the variance λΔt ∫χ²ρ/N.
 """
 
+import itertools
 import math
+from collections import defaultdict
 
 import numpy as np
-from scipy.optimize import nnls
 
 from kernelid.data.experiments import PositionExperiment
 from kernelid.data.particles.positions import Positions
+from kernelid.domain.convolution import Convolution
 from kernelid.domain.grid import Array
-from kernelid.domain.modes import Modes
+from kernelid.domain.modes import Modes, Tests
 from kernelid.estimators.weak.integrals import WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
 
 _LEAST_SPREAD = 0.2  # of the mass, spread over the box for the weights; more where particles are scarce
 _PARTICLES_PER_TEST = 2  # with fewer, a sample's covariance is close to singular
-_OVERLAPS = 1e-3  # a window is left out of a stretch of time that holds less than this share of its weight
-_ROUNDING = 1e-24  # of the squared signal: the least noise, so that exact data have finite weights
-_ALIKE = 1e-14  # of a unit eigenvalue: two kinds of noise that differ by less are the same but for rounding
-_TINY = 1e-200  # the least noise when there is no signal at all
 
 
 class NoiseKinds:
@@ -46,11 +44,7 @@ class NoiseKinds:
         tests = form.modes.tests(used)
         self._values = tests.values.reshape(self._modes, -1)
         self._slopes = np.reshape(tests.gradient, (self._grid.ndim, self._modes, -1))
-        adjoints = [jacobian.adjoint(window, tests) for window in range(form.windows.count)]
-        self._adjoints = {
-            species: np.reshape([part[species] for part in adjoints], (form.windows.count, self._modes, -1))
-            for species in adjoints[0]
-        }
+        self._adjoints = _adjoints(jacobian, tests, form)
         # A Brownian step between two frames stays in the positions, so it counts with the weights of all later frames.
         own = experiment.positions[form.own]
         later = np.cumsum(form.windows.derivative[:, ::-1], axis=1)[:, -2::-1]
@@ -76,9 +70,7 @@ class NoiseKinds:
         shares = self._windows.average / self._windows.average.sum(axis=0)
         rows = (self._windows.count, self._modes)
         total = np.zeros((2 + self._experiment.habitat.growth, *rows, *rows))
-        for stretch, share in enumerate(shares):
-            for species in self._adjoints:
-                self._add_sampling(total[0], species, share, masses[species, stretch])
+        total[0] = sum(self._sampling(species, shares, masses[species]) for species in self._adjoints)
         own = masses[self._own]
         in_time = np.array([(self._steps * (share[1:] + share[:-1]) / 2) @ self._steps.T for share in shares])
         diffusing = np.sum([[_gram(slope, mass * self._profile) for mass in own] for slope in self._slopes], axis=0)
@@ -88,30 +80,34 @@ class NoiseKinds:
             total[2] = np.einsum("sij,skm->ikjm", in_time / 2, breeding, optimize=True)
         return total.reshape(len(total), math.prod(rows), -1)
 
-    def _add_sampling(self, total: Array, species: int, share: Array, mass: Array) -> None:
-        """Add to `total` the covariance from sampling one species in one stretch of time.
+    def _sampling(self, species: int, shares: Array, masses: Array) -> Array:
+        """Return the covariance from sampling one species, over (window, mode, window, mode).
 
-        In frame l, the row (j, k) is the sum of w′ⱼₗχₖ − wⱼₗBⱼχₖ over the particles. Species other than the equation's
-        own lack the first term.
+        In frame l, the row (j, k) is the sum of w′ⱼₗχₖ − wⱼₗBχₖ over the particles, where B is that of the frame's
+        stretch of time. Species other than the equation's own lack the first term.
         """
-        windows = self._windows
-        positions = self._positions[species]
-        sizes = np.abs(windows.integral)
-        acts = self._adjoints[species].any(axis=(1, 2))  # not in the first round, whose guess is 0
-        near = np.flatnonzero(acts & (sizes @ share > _OVERLAPS * sizes.sum(axis=1)))
-        # The functions are χ, and Bχ for each window near by. `weights` is over (window, function, frame).
-        cells = np.flatnonzero(mass > 0)
-        parts = [self._values, *(self._adjoints[species][window] for window in near)]
-        functions = np.concatenate([part.take(cells, axis=1) for part in parts])
-        mass = mass[cells]
-        weights = np.zeros((windows.count, len(near) + 1, len(share)))
-        weights[:, 0] = windows.derivative * (species == self._own)
-        weights[near, np.arange(len(near)) + 1] = -windows.integral[near]
-        in_time = np.tensordot(weights * share * self._experiment.masses(positions), weights, (2, 2))
-        if self._experiment.is_closed:  # a function's mean then has no noise
-            functions -= (functions @ mass)[:, None] / mass.sum()
-        in_space = _gram(functions, mass).reshape(len(near) + 1, self._modes, len(near) + 1, self._modes)
-        total += np.tensordot(in_time, in_space, ([1, 3], [0, 2])).swapaxes(1, 2)
+        weights = np.array([self._windows.derivative * (species == self._own), -self._windows.integral])
+        by_frame = shares * self._experiment.masses(self._positions[species])
+        in_time = np.einsum("ail,bjl,sl->sabij", weights, weights, by_frame, optimize=True)
+        in_space = []
+        for adjoints, mass in zip(self._adjoints[species], masses, strict=True):
+            cells = np.flatnonzero(mass > 0)
+            functions = np.concatenate([self._values.take(cells, axis=1), adjoints.take(cells, axis=1)])
+            if self._experiment.is_closed:  # a function's mean then has no noise
+                functions -= (functions @ mass[cells])[:, None] / mass[cells].sum()
+            in_space.append(_gram(functions, mass[cells]).reshape(2, self._modes, 2, self._modes))
+        return np.einsum("sabij,sakbm->ikjm", in_time, in_space, optimize=True)
+
+
+def _adjoints(jacobian: ResidualJacobian, tests: Tests, form: WeakForm) -> dict[int, Array]:
+    """Return Bχ for each species that acts on the form's own, over (stretch, test, cell)."""
+    count = len(tests.values)
+    grid = form.modes.grid
+    found: dict[int, Array] = defaultdict(lambda: np.empty((form.windows.count, count, grid.size)))
+    for stretch, batch in itertools.product(range(form.windows.count), Convolution(grid).batches(count)):
+        for species, adjoint in jacobian.adjoint(stretch, tests[batch]).items():
+            found[species][stretch, batch] = adjoint.reshape(-1, grid.size)
+    return dict(found)
 
 
 def _gram(functions: Array, mass: Array) -> Array:
@@ -131,28 +127,3 @@ def informative(modes: Modes, closed: bool) -> slice:
 def scarcity(tests: int, positions: Positions) -> float:
     """Rate how scarce the particles are, from 0 (many for each test) to 1 (too few to give the tests' covariance)."""
     return float(min(_PARTICLES_PER_TEST * tests / positions.counts.mean(), 1.0))
-
-
-def noise_sizes(columns: Array, target: Array, kinds: Array) -> Array:
-    """Return the multiples of each kind of covariance that best match rrᵀ, for the residual r that the columns leave.
-
-    The columns take at most half of the rows' directions, so that some residual remains.
-    """
-    norms = np.linalg.norm(columns, axis=0)
-    fitted = np.linalg.qr(columns[:, norms > 0] / norms[norms > 0])[0][:, : len(target) // 2]
-    residual = target - fitted @ (fitted.T @ target)
-    # With P = 1 − QQᵀ for the fitted directions Q, the design is PKP for each kind K. Its inner products need only KQ.
-    along = kinds @ fitted
-    within = fitted.T @ along
-    gram = _inner_products(kinds) - 2 * _inner_products(along) + _inner_products(within)
-    scale = np.sqrt(np.diag(gram))
-    variances, directions = np.linalg.eigh(gram / np.outer(scale, scale))
-    roots = np.sqrt(np.maximum(variances, _ALIKE))
-    matches = kinds @ residual @ residual / scale
-    sizes = nnls(roots[:, None] * directions.T, directions.T @ matches / roots)[0]
-    return np.maximum(sizes, _ROUNDING * (target @ target) + _TINY) / scale
-
-
-def _inner_products(matrices: Array) -> Array:
-    flat = matrices.reshape(len(matrices), -1)
-    return flat @ flat.T

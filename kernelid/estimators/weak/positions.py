@@ -3,8 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
-from scipy.linalg.lapack import dsygst
 
 from kernelid.data.densities.frames import Frames
 from kernelid.data.experiments import PositionExperiment
@@ -14,8 +12,9 @@ from kernelid.estimators.weak.guide import guide
 from kernelid.estimators.weak.integrals import Integrals, WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
 from kernelid.estimators.weak.operators.base import Region
-from kernelid.estimators.weak.position_noise import NoiseKinds, informative, noise_sizes, scarcity
+from kernelid.estimators.weak.position_noise import NoiseKinds, informative, scarcity
 from kernelid.estimators.weak.position_sums import MESH_ERROR, fine_mesh, modes_on, sums
+from kernelid.estimators.weak.position_weights import Weights, weights_and_sizes
 from kernelid.estimators.weak.windows import Windows
 from kernelid.inference.equations import Further, Trend, operators_among
 from kernelid.inference.system import WhitenedSystem
@@ -30,7 +29,6 @@ _MOST_MODES = {1: 14, 2: 8, 3: 4}
 _LEAST_MODES = 3
 _LEAST_PROFILE = 0.03  # of the mean D, in the weights, so that a place where D seems to vanish does not rule the fit
 
-_SIZE_ROUNDS = 3  # of weighting by the noise's sizes and estimating them again
 # The columns' own noise shrinks the estimate by about rows/signal, where its standard error is 1/√signal, with the
 # signal in units of χ². Instruments step in once the first is this share of the second.
 _NOISY = 0.3
@@ -38,12 +36,12 @@ _EXCESS_NOISE = 1.5  # noise may exceed what the model explains by this factor b
 
 
 class _Weighted(NamedTuple):
-    """The equations for some `values`. The `target` and its `covariance` are whitened by the `factor` already."""
+    """The equations for some `values`. The `target` is weighted already, and its `covariance` is not."""
 
     values: Values
     columns: Array
     target: Array
-    factor: Array
+    weights: Weights
     covariance: Array
     smooth: Array
 
@@ -92,7 +90,7 @@ class PositionEquations:
         """Weight the equations for these values. The columns of the `further` terms follow the model's."""
         if not (further and self._last and self._last.values == values):
             self._last = self._weighted(values)
-        _, columns, target, factor, covariance, smooth = self._last
+        _, columns, target, weights, covariance, smooth = self._last
         own = dict(zip(self._model.learned, columns.T.reshape(-1, *self._integrals.rate.shape), strict=True))
         whole = self._form.with_operators(operators_among(further)).of_averages(smooth)
         extra = {key: column[:, self._used] for key, column in whole.items()}
@@ -100,10 +98,10 @@ class PositionEquations:
         columns = np.column_stack([columns, *(extra[key].ravel() for key in further)])
         return WhitenedSystem.reduced(
             (*self._model.learned, *further),
-            solve_triangular(factor, columns, lower=True),
+            weights(columns),
             target,
-            covariance=lambda combinations: combinations.T @ covariance @ combinations,
-            variance=float(np.trace(covariance)) / len(target),
+            covariance=lambda combinations: combinations.T @ weights.times(covariance[None], combinations)[0],
+            variance=weights.trace(covariance) / len(target),
             allowance=(MESH_ERROR + self._form.windows.error) ** 2 * float(target @ target),
         )
 
@@ -129,21 +127,21 @@ class PositionEquations:
         regular = noise.regular(smooth)
         # The noise is judged by what the current model leaves, so that idle terms of the basis do not blur it.
         explained = (columns @ guess)[:, None] if guess.any() else columns
-        factor, observed, sizes = _weights(observed, regular, explained, target)
-        target = solve_triangular(factor, target, lower=True)
+        weights, sizes = weights_and_sizes(observed, regular, explained, target)
+        target = weights(target)
 
         # A covariance from few particles would favour the rows that happen to be quiet, so the regular one steps in.
         scarce = scarcity(self._form.modes.count, self._own)
         covariance = (1 - scarce) * np.tensordot(sizes, observed, 1)
-        covariance += scarce * _whitened(np.tensordot(sizes, regular, 1), factor)
-        total = float(np.trace(covariance))
+        covariance += scarce * np.tensordot(sizes, regular, 1)
+        total = weights.trace(covariance)
         self.noisy = self.noisy or np.sqrt(len(target) * total) > _NOISY * np.linalg.norm(target)
         # Fresh samples in every frame and the model's own diffusion are the most noise that can be explained.
-        sampling, brownian, *births = np.trace(observed, axis1=1, axis2=2)
+        sampling, brownian, *births = map(weights.trace, observed)
         turnover = sum(abs(values[key]) for key, part in self._births.items() if part.degree == 1)
         explicable = sampling + diffusivity * brownian + turnover * sum(births)
         covariance *= min(_EXCESS_NOISE * explicable / total, 1.0)
-        return _Weighted(values, columns, target, factor, covariance, smooth)
+        return _Weighted(values, columns, target, weights, covariance, smooth)
 
     def _informative(self, whole: Integrals) -> Integrals:
         columns = {key: column[:, self._used] for key, column in whole.columns.items()}
@@ -161,24 +159,3 @@ class PositionEquations:
         local = self._model[Diffusion].usable(values, self._form.modes.grid)
         mean = float(np.average(local, weights=self._averages[self._form.own].sum(axis=0)))
         return mean, np.maximum(local / mean, _LEAST_PROFILE) if mean else 1.0
-
-
-def _weights(observed: Array, regular: Array, columns: Array, target: Array) -> tuple[Array, Array, Array]:
-    """Return the Cholesky factor that whitens, the whitened `observed` covariances, and each kind of noise's size.
-
-    The first weights favour neither kind. The residual under them gives the sizes for the next.
-    """
-    sizes = 1 / np.trace(regular, axis1=1, axis2=2)
-    both = np.column_stack([columns, target])
-    for _ in range(_SIZE_ROUNDS):
-        factor = cholesky(np.tensordot(sizes, regular, 1), lower=True, overwrite_a=True, check_finite=False)
-        whitened = np.array([_whitened(kind, factor) for kind in observed])
-        rows = solve_triangular(factor, both, lower=True, check_finite=False)
-        sizes = noise_sizes(rows[:, :-1], rows[:, -1], whitened)
-    return factor, whitened, sizes
-
-
-def _whitened(covariance: Array, factor: Array) -> Array:
-    """Return L⁻¹CL⁻ᵀ for the covariance C and the factor L. LAPACK gives only its lower half."""
-    half = dsygst(covariance.T, factor, lower=True)[0]
-    return np.where(np.tri(len(half), dtype=bool), half, half.T)

@@ -1,7 +1,8 @@
-"""How much detail a density shows above its noise, and a coarser grid that holds all of that.
+"""How much detail a density shows above its noise, and coarser grids that hold all of that.
 
 A camera often has far more pixels than the population has features. Projected onto its smoothest modes, such a movie
-loses only noise, and what noise remains is still independent from point to point.
+loses only noise, and what noise remains is still independent from point to point. Modes would ring at a mask's edge or
+an open one, so there the pixels are binned.
 """
 
 import copy
@@ -18,6 +19,9 @@ from kernelid.data.remarks import corrected_in
 from kernelid.diagnostics import Code
 from kernelid.domain.grid import Array, Grid
 from kernelid.domain.modes import Modes, amplitudes, contract
+from kernelid.estimators.weak.bins import binning
+from kernelid.estimators.weak.integrals import WeakForm
+from kernelid.estimators.weak.operators.base import Region
 
 _POINTS_PER_MODE = 3  # the shortest wave then spans six cells, on which a second-order grid is a tenth off
 _LEAST_MODES = 8
@@ -28,6 +32,8 @@ _NEXT_MODES = 2  # the last clear mode itself, as they count from 0, and the one
 _CLEAR_POWER = (3, 4)
 _AMPLE_POINTS = 256  # along an axis, which are always kept. Such a fit takes seconds.
 _AMPLE_PER_MODE = 5  # points: products of the density, its force and a test function are then summed exactly
+# The noise enters through products of a test function and the density. Those hold twice as many modes as either.
+_NOISE_POINTS_PER_MODE = 2
 _WORTHWHILE = 2  # times fewer points in all
 
 
@@ -51,37 +57,23 @@ def mode_counts(grid: Grid, averages: Array, noise: Array) -> list[int]:
 def without_idle_points(experiment: DensityExperiment) -> DensityExperiment:
     """Return the experiment on a coarser grid, if it has far more points than its detail needs.
 
-    The result is for the weak equations alone, since its `source` stays on the old grid. An experiment with a mask or
-    an open edge keeps every point.
+    The result is for the weak equations alone, since its `source` stays on the old grid.
     """
     fine = experiment.grid
     if Code.SATURATION in corrected_in(experiment.source):  # its gaps must stay in view
         return experiment
-    if fine.needs_taper or fine.ndim == 1 or fine.size < _WORTHWHILE * _AMPLE_POINTS**2:
+    if fine.ndim == 1 or fine.size < _WORTHWHILE * _AMPLE_POINTS**2 or not experiment.noise.all():
         return experiment
-    surveys = experiment.surveys
-    sigmas = experiment.noise
-    if not sigmas.all():
-        return experiment
-    counts = [
-        mode_counts(fine, part.averages, sigma * part.noise_factors)
-        for part, sigma in zip(surveys, sigmas, strict=True)
-    ]
-    wanted = np.maximum(_AMPLE_PER_MODE * np.max(counts, axis=0), _AMPLE_POINTS)
-    coarse = fine.with_points(
-        [min(fft.next_fast_len(int(n), real=True), most) for n, most in zip(wanted, fine.shape, strict=True)]
-    )
-    share = coarse.size / fine.size  # of the noise's variance, which remains
+    coarse, matrices = binning(experiment, _AMPLE_POINTS) if fine.needs_taper else _projection(experiment)
+    share = fine.cell_volume / coarse.cell_volume  # of the noise's variance, which remains
     if share * _WORTHWHILE > 1:
         return experiment
-    matrices = _projections(fine, coarse)
-    places = [(2 * np.arange(few) + 1) * many // (2 * few) for few, many in zip(coarse.shape, fine.shape, strict=True)]
-    nearest = np.ix_(*places)
+    nearest = _nearest(fine, coarse)
 
     reduced = copy.copy(experiment)
     reduced.grid = coarse
-    reduced.frames = [projected(frames, coarse) for frames in experiment.frames]
-    reduced.noise = sigmas * np.sqrt(share)
+    reduced.frames = [_contracted(frames, coarse, matrices) for frames in experiment.frames]
+    reduced.noise = experiment.noise * np.sqrt(share)
     reduced.occupied = experiment.occupied[nearest]
     reduced.box = coarse.box_around(reduced.occupied)
     reduced.surveys = [
@@ -91,15 +83,49 @@ def without_idle_points(experiment: DensityExperiment) -> DensityExperiment:
             averages=contract(part.averages, matrices),
             occupied=part.occupied[nearest],
         )
-        for part in surveys
+        for part in experiment.surveys
     ]
     return reduced
 
 
+def for_noise(form: WeakForm, averages: Array) -> tuple[WeakForm, Array]:
+    """Return the same equations on a grid that is just fine enough to follow the noise, and the `averages` on it.
+
+    A taper rises within a few cells, so its grid stays as it is. So does a grid in 1D, which costs little.
+    """
+    fine = form.region.grid
+    coarse = fine.with_points(np.minimum(_NOISE_POINTS_PER_MODE * np.array(form.modes.shape), fine.shape).tolist())
+    if fine.needs_taper or fine.ndim == 1 or coarse.size * _WORTHWHILE > fine.size:
+        return form, averages
+    region = Region(coarse, coarse.everywhere, form.region.occupied[_nearest(fine, coarse)], form.region)
+    rough = WeakForm(form.operators, form.own, region, Modes.on(coarse, form.modes.shape), form.windows)
+    return rough, contract(averages, _projections(fine, coarse))
+
+
 def projected(frames: Frames, coarse: Grid) -> Frames:
     """Project the frames onto their smoothest modes, on a coarser grid with the same edges."""
-    matrices = _projections(frames.grid, coarse)
+    return _contracted(frames, coarse, _projections(frames.grid, coarse))
+
+
+def _projection(experiment: DensityExperiment) -> tuple[Grid, list[Array]]:
+    """Return a grid with ample points for every clear mode, and for each axis the matrix that projects onto it."""
+    fine = experiment.grid
+    species = zip(experiment.surveys, experiment.noise, strict=True)
+    counts = [mode_counts(fine, survey.averages, sigma * survey.noise_factors) for survey, sigma in species]
+    wanted = np.maximum(_AMPLE_PER_MODE * np.max(counts, axis=0), _AMPLE_POINTS)
+    shape = [min(fft.next_fast_len(int(n), real=True), most) for n, most in zip(wanted, fine.shape, strict=True)]
+    coarse = fine.with_points(shape)
+    return coarse, _projections(fine, coarse)
+
+
+def _contracted(frames: Frames, coarse: Grid, matrices: list[Array]) -> Frames:
     return Frames(coarse, frames.times, lambda span: contract(fill_gaps(frames.read(span), frames.grid), matrices))
+
+
+def _nearest(fine: Grid, coarse: Grid) -> tuple[Array, ...]:
+    """Build the index that picks, for each point of the coarse grid, the nearest point of the fine one."""
+    axes = zip(coarse.axes, fine.origin, fine.spacing, fine.shape, strict=True)
+    return np.ix_(*(np.minimum(np.rint((x - first) / step), points - 1).astype(int) for x, first, step, points in axes))
 
 
 def _projections(fine: Grid, coarse: Grid) -> list[Array]:

@@ -150,7 +150,7 @@ def test_species_that_are_spread_alike_are_named():
     one = habitats.pattern_1d().rho
     assert "lookalikes" in codes(ki.fit(noisy(habitats.together(a=one, b=2 * one), 0), [MIDDLE], boundary="periodic"))
     start = np.random.default_rng(0).uniform(0, 4, (300, 2))
-    table = ki.simulate_particles(start, np.linspace(0, 1, 6), f"9*{WIDE}", 0.1, seed=0, species=["a", "b"] * 150)
+    table = ki.simulate_particles(start, np.linspace(0, 0.3, 6), f"9*{WIDE}", 0.1, seed=0, species=["a", "b"] * 150)
     assert "spread alike" in ki.fit(table, [WIDE], 0.1).warnings[0]
 
 

@@ -9,7 +9,7 @@ from kernelid import parallel
 from kernelid.data.densities import binning
 from kernelid.data.experiments import experiments_of
 from kernelid.data.habitat import Habitat
-from kernelid.estimators.weak import resolution
+from kernelid.estimators.weak import densities, resolution
 from kernelid.fitting import pictures
 from kernelid.io.store import versioned as store
 from tests.support import contracting, gaussian, noisy
@@ -41,10 +41,75 @@ def test_points_that_hold_only_noise_are_left_out_and_the_fit_stays(boundary, mo
     np.testing.assert_allclose(fit.parameters["stderr"], whole.parameters["stderr"], rtol=0.2)
 
 
-def test_fine_features_keep_their_points(monkeypatch):
+@pytest.mark.parametrize(
+    "domain",
+    [
+        pytest.param({"mask": "(x - 0.4)^2 + y^2 < 11"}, id="a dish"),
+        pytest.param({"boundary": "open"}, id="a window", marks=pytest.mark.slow),
+        pytest.param({"boundary": {"y": "periodic"}, "mask": "x > -3"}, id="a ring", marks=pytest.mark.slow),
+    ],
+)
+def test_pixels_are_binned_within_a_mask_or_a_window_and_the_fit_stays(domain, monkeypatch, unchecked):
+    data = noisy(movie(330)[:, :, :-2], 0, 0.02)
+    whole = ki.fit(data, ["r*(r < 3.5)"], 0.1, method="weak", **domain)
+    monkeypatch.setattr(resolution, "_AMPLE_POINTS", 150)
+    (experiment,) = experiments_of(data, Habitat(**domain))
+    reduced = resolution.without_idle_points(experiment)
+    assert reduced.grid.shape in [(163, 159), (162, 159)]
+    first = reduced.frames[0].frame(0)
+    assert first[30:40, 60:100].std() == pytest.approx(reduced.noise[0], rel=0.15)
+    exact = gaussian(330, 2, 0).interp(dict(zip("xy", reduced.grid.axes, strict=True)))
+    assert abs(np.mean((first - exact) * exact.differentiate("x"))) < 1e-5  # The bins are not shifted.
+    fit = ki.fit(data, ["r*(r < 3.5)"], 0.1, method="weak", **domain)
+    assert abs(fit.coefficients - whole.coefficients) < 0.5 * whole.stderr
+    np.testing.assert_allclose(fit.parameters["stderr"], whole.parameters["stderr"], rtol=0.2)
+
+
+def test_bins_that_a_wall_cuts_keep_their_mass_but_are_not_tested(monkeypatch):
+    monkeypatch.setattr(resolution, "_AMPLE_POINTS", 100)
+    rho = 1 + 0.5 * movie(431)
+    (experiment,) = experiments_of(noisy(rho, 0, 0.001), Habitat(mask="x + y < 4"))
+    reduced = resolution.without_idle_points(experiment)
+    assert reduced.grid.size < experiment.grid.size / 3
+    masses = [part.frames[0].frame(0).sum() * part.grid.cell_volume for part in (experiment, reduced)]
+    assert masses[1] == pytest.approx(masses[0], rel=1e-9)
+    assert reduced.frames[0].frame(0)[reduced.grid.inside].min() > 0.99
+
+
+def test_a_narrow_channel_keeps_its_points(monkeypatch):
+    monkeypatch.setattr(resolution, "_AMPLE_POINTS", 150)
+    (experiment,) = experiments_of(noisy(movie(330), 0), Habitat(mask="abs(y - 0.3) < 0.25"))
+    assert resolution.without_idle_points(experiment) is experiment
+
+
+@pytest.mark.parametrize("boundary", ["walls", "periodic"])
+def test_following_the_noise_on_a_coarser_grid_changes_neither_estimate_nor_error(boundary, monkeypatch, unchecked):
+    data = noisy(movie(90), 0, 0.03)
+    data = data + 0.05 * np.sqrt(movie(90)) * np.random.default_rng(1).standard_normal(data.shape)
+    basis = ["r*(r < 3.5)", "r*exp(-60*r^2)"]
+    shapes, for_noise = [], resolution.for_noise
+
+    def watched(form, averages):
+        rough = for_noise(form, averages)
+        shapes.append(rough[1].size / averages.size)
+        return rough
+
+    monkeypatch.setattr(densities, "for_noise", watched)
+    fit = ki.fit(data, basis, 0.1, sparsity=2, boundary=boundary, method="weak")
+    assert max(shapes) < 0.3
+    monkeypatch.setattr(densities, "for_noise", lambda *both: both)
+    whole = ki.fit(data, basis, 0.1, sparsity=2, boundary=boundary, method="weak")
+    assert (abs(fit.coefficients - whole.coefficients) < 0.15 * whole.stderr).all()
+    np.testing.assert_allclose(fit.stderr, whole.stderr, rtol=0.05)
+
+
+@pytest.mark.parametrize("boundary", ["walls", "open"])
+def test_fine_features_keep_their_points(boundary, monkeypatch):
     monkeypatch.setattr(resolution, "_AMPLE_POINTS", 32)
     rho = movie()
-    (experiment,) = experiments_of(noisy(rho * (1 + 0.5 * np.sin(12 * rho["x"]) * np.sin(12 * rho["y"])), 0))
+    (experiment,) = experiments_of(
+        noisy(rho * (1 + 0.5 * np.sin(12 * rho["x"]) * np.sin(12 * rho["y"])), 0), Habitat(boundary)
+    )
     assert resolution.without_idle_points(experiment) is experiment
 
 

@@ -7,10 +7,12 @@ from kernelid.data.experiments import experiments_of
 from kernelid.data.particles.positions import Positions
 from kernelid.domain.grid import Grid
 from kernelid.domain.modes import Modes
+from kernelid.estimators.weak import position_weights
 from kernelid.estimators.weak.integrals import WeakForm
 from kernelid.estimators.weak.jacobian import ResidualJacobian
 from kernelid.estimators.weak.operators.base import Region
 from kernelid.estimators.weak.position_noise import NoiseKinds
+from kernelid.estimators.weak.position_weights import weights_and_sizes
 from kernelid.estimators.weak.windows import Windows
 from kernelid.model.model import Model
 from kernelid.model.specification import Specification
@@ -110,3 +112,39 @@ def test_a_species_that_exerts_next_to_no_force_adds_no_sampling_noise():
     kinds = NoiseKinds(form, ResidualJacobian(form, both, faint), experiment)
     alone = kinds.observed(both * np.array([1, 0.01])[:, None, None])
     np.testing.assert_allclose(kinds.observed(both), alone, atol=1e-9 * alone.max())
+
+
+def test_sampling_noise_counts_the_force_that_the_sample_exerts():
+    """Under a strong kernel, most of a row's noise comes through its columns."""
+    random, times = np.random.default_rng(0), np.linspace(0, 1, 6)
+    grid = Grid.through([np.linspace(-6, 6, 100)])
+    model = Model(Specification.each(1, 1.0, ["r*exp(-r^2/4)"], 0, 1, None, False)[0])
+    form = WeakForm.of(model, Region.all_of(grid), Modes.on(grid, [5]), Windows.through(times))
+    residuals = []
+    for _ in range(400):
+        sums = form.integrate(
+            [Positions(times, list(random.normal(size=(6, 1, 400)))).frames(grid, np.full(6, 1 / 400))]
+        )
+        residuals.append((sums.rate - 20 * sums.columns[model.learned[0]])[:, 1:].ravel())
+    averages = np.tile(np.exp(-(grid.axes[0] ** 2) / 2) / np.sqrt(2 * np.pi), (1, form.windows.count, 1))
+    (experiment,) = experiments_of(pd.DataFrame({"t": np.repeat(times, 400), "x": random.normal(size=2400)}))
+    jacobian = ResidualJacobian(form, averages, model.values({model.learned[0]: 20.0}))
+    expected = NoiseKinds(form, jacobian, experiment).observed(averages)[0]
+    assert np.linalg.norm(np.cov(np.transpose(residuals)) - expected) < 0.2 * np.linalg.norm(expected)
+
+
+def test_a_sample_of_probes_gives_the_sizes_of_the_noise_as_all_rows_do(monkeypatch):
+    random = np.random.default_rng(0)
+    roots = random.standard_normal((2, 400, 800)) * [np.geomspace(1, 0.1, 400)[:, None], np.ones((400, 1))]
+    kinds = roots @ roots.mT
+    columns = random.standard_normal((400, 3))
+    target = (
+        50 * columns.sum(axis=1) + 3 * roots[0] @ random.standard_normal(800) + roots[1] @ random.standard_normal(800)
+    )
+    weights, sizes = weights_and_sizes(kinds, kinds, columns, target)
+    np.testing.assert_allclose(sizes, [9, 1], rtol=0.35)
+    whitened = weights(weights(kinds[0]).T)
+    assert weights.trace(kinds[0]) == pytest.approx(np.trace(whitened))
+    np.testing.assert_allclose(weights.times(kinds, columns)[0], whitened @ columns, atol=1e-10)
+    monkeypatch.setattr(position_weights, "_FEW_ROWS", 400)
+    np.testing.assert_allclose(sizes, weights_and_sizes(kinds, kinds, columns, target)[1], rtol=0.05)

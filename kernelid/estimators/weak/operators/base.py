@@ -18,11 +18,15 @@ At = int | slice  # one of several densities, or a run of them
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The `box` of the `whole` grid in which the population lives. `occupied` is 0 where the box holds only noise."""
+    """The `box` of the `whole` grid in which the population lives. `occupied` is 0 where the box holds only noise.
+
+    A coarse copy of a region names the `finer` one, whose kernels it takes over.
+    """
 
     whole: Grid
     box: tuple[slice, ...]
     occupied: Array
+    finer: "Region | None" = None
 
     @classmethod
     def all_of(cls, grid: Grid) -> "Region":

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -15,8 +16,11 @@ from kernelid.model.functions import Term
 from kernelid.model.operators import Pull, coefficient
 from kernelid.model.parameters import Parameter, Values
 from kernelid.model.stencils import ROUNDING, averaged_gradient
+from kernelid.parallel import LARGE, in_parallel
 
 _CACHED_VALUES = 2**23  # 64 MB; larger stencils are made afresh for each fit
+# A region's spectra are found here for as long as some operators hold them, so that its coarse copy can use them.
+_IN_USE: WeakValueDictionary[tuple[Region, Term], Array] = WeakValueDictionary()
 
 
 class Pulls(GridTerm):
@@ -31,14 +35,7 @@ class Pulls(GridTerm):
         self.own = own
         self.occupied = region.occupied
         self.convolution = Convolution(region.grid)
-        terms = tuple(dict.fromkeys(part.kernel for part in operators.values()))
-        whole = replace(region.whole, mask=None)
-        # Trials differ in their box but share the whole grid, whose stencils are therefore worth keeping.
-        if len(terms) * whole.ndim * whole.size * 2**whole.ndim <= _CACHED_VALUES:
-            stencils = iter(_stencils(terms, whole))
-        else:
-            stencils = (averaged_gradient(term, region.grid) for term in terms)
-        spectra = {term: self.convolution.spectrum(next(stencils)).imag.copy() for term in terms}
+        spectra = _spectra(tuple(dict.fromkeys(part.kernel for part in operators.values())), region)
         self.spectra: dict[int, dict[Parameter, Array]] = defaultdict(dict)
         for key, part in operators.items():
             self.spectra[part.by][key] = spectra[part.kernel]
@@ -61,6 +58,27 @@ class Pulls(GridTerm):
         """Return the size of each column's rounding errors. A ψ that reaches no occupied pair gives nothing else."""
         spectra = (item for by_key in self.spectra.values() for item in by_key.items())
         return {key: ROUNDING * float(np.abs(spectrum).max()) for key, spectrum in spectra}
+
+
+def _spectra(terms: tuple[Term, ...], region: Region) -> dict[Term, Array]:
+    """Return the imaginary part of the transform of each term's ∇Ψ."""
+    convolution = Convolution(region.grid)
+    if region.finer:
+        finer = Convolution(region.finer.grid)
+        spectra = _spectra(terms, region.finer).values()
+        found = in_parallel(lambda part: convolution.from_finer(1j * part, finer), spectra, finer.grid.size > LARGE)
+        return {term: spectrum.imag.copy() for term, spectrum in zip(terms, found, strict=True)}
+    whole = replace(region.whole, mask=None)
+    # Trials differ in their box but share the whole grid, whose stencils are therefore worth keeping.
+    is_small = len(terms) * whole.ndim * whole.size * 2**whole.ndim <= _CACHED_VALUES
+
+    def made(place: int) -> Array:
+        if (spectrum := _IN_USE.get((region, terms[place]))) is None:
+            stencil = _stencils(terms, whole)[place] if is_small else averaged_gradient(terms[place], region.grid)
+            spectrum = _IN_USE[region, terms[place]] = convolution.spectrum(stencil).imag.copy()
+        return spectrum
+
+    return dict(zip(terms, in_parallel(made, range(len(terms)), not is_small), strict=True))
 
 
 @lru_cache(maxsize=4)
