@@ -91,6 +91,7 @@ def connected(destination: str) -> Iterator[Connection]:
                 stack.enter_context(chdir(destination))
                 relocate(Path())
             if local and not DATABASE.exists():
+                stack.enter_context(_without_waiting_for_the_disk())
                 with replacing(DATABASE) as draft:  # a database whose tables were half made could never be opened
                     # MLflow pastes this root into SQL. Its own is a plain path, whose quotes would break that.
                     SqlAlchemyStore(database_uri(draft), artifact_root(Path()))
@@ -101,6 +102,25 @@ def connected(destination: str) -> Iterator[Connection]:
             f"Logging to MLflow at {destination} failed ({' '.join(str(error).split())[:200]}). The results are "
             "kept: run the same command again once it can be reached, and they will be logged."
         ) from error
+
+
+@contextmanager
+def _without_waiting_for_the_disk() -> Iterator[None]:
+    """Let SQLite go on before each change has reached the disk, which would take a third of the time of logging.
+
+    A killed process still leaves a sound database, but a power cut may not. So this is only for a new database, which
+    holds none of a user's notes.
+    """
+    from sqlalchemy import Engine, event
+
+    def hurry(connection: Any, _: Any) -> None:
+        connection.execute("PRAGMA synchronous = OFF")
+
+    event.listen(Engine, "connect", hurry)
+    try:
+        yield
+    finally:
+        event.remove(Engine, "connect", hurry)
 
 
 def _pages(search: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
