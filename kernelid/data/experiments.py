@@ -46,8 +46,11 @@ class DensityExperiment:
     `noise` is each species' σ where its mass is, and `occupied` is where any species ever stands out of the noise.
 
     `scale_error` is the relative error that corrections have left in the density's unit, and so in the kernel's.
-    Frames that a fit has `checked` before are not read until they are needed.
+    `binning_error` is that which binning the pixels may cause in the kernel and in D. Frames that a fit has `checked`
+    before are not read until they are needed.
     """
+
+    binning_error = 0.0
 
     def __init__(self, source: xr.DataArray, grid: Grid, scale_error: float = 0.0, checked: bool = False) -> None:
         self.scale_error = scale_error

@@ -53,7 +53,7 @@ class Convolution:
     def from_finer(self, spectrum: Spectrum, finer: "Convolution") -> Spectrum:
         """Evaluate a stencil's spectrum at this grid's frequencies, from that on a finer grid with the same edges.
 
-        A stencil that was made on this grid would be some tenths off at its shortest waves.
+        A stencil that was made on this grid would be tens of percent off at its shortest waves.
         """
         matrices = []
         for axis, points in enumerate(self.padded):

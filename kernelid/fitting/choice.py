@@ -41,7 +41,8 @@ def choose(experiments: Sequence[Experiment], models: Sequence[Model], sparsity:
         return Choice("tracks", "the positions have identities")
     if all(len(part.times) == 1 for part in experiments):
         return Choice("equilibrium", "a single frame shows no motion, so the crowd is assumed to have settled")
-    if not _shows_slow_clumps(experiments, models) and is_at_rest(experiments, models):
+    is_left_to_weak = not models[0].beyond_weak_form and _shows_slow_clumps(experiments, models)
+    if not is_left_to_weak and is_at_rest(experiments, models):
         doubts = _for_positions([part for part in experiments if isinstance(part, PositionExperiment)], False).doubts
         return Choice("equilibrium", "the positions have no tracks, and the crowd has settled", doubts)
     if needs := models[0].beyond_weak_form:

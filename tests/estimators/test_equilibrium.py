@@ -86,6 +86,12 @@ def test_clumps_that_are_merely_slow_are_not_taken_for_an_attraction():
     assert (fit.method, fit.coefficients.item()) == ("weak", 0)
 
 
+def test_a_formula_can_be_fitted_to_a_settled_droplet_in_close_frames():
+    droplet = springs(0, 200, frames=200, dt=0.05, ndim=1).drop(columns="id")
+    fit = ki.fit(droplet, kernel="a*r", diffusivity=0.1)
+    assert (fit.method, fit.parameters["value"]["a"]) == ("equilibrium", pytest.approx(1, rel=0.2))
+
+
 def test_frames_too_close_for_anybody_to_move_do_not_show_that_a_crowd_has_settled():
     assert ki.fit(springs(0, 500, 2, frames=12, dt=1e-5, ndim=1).drop(columns="id"), ["r"], 0.1).method == "weak"
 

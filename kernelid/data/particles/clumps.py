@@ -14,7 +14,7 @@ from kernelid.domain.grid import Array
 from kernelid.significance import critical
 
 _IN_A_CELL = 20  # individuals on average, whose count is then close to Gaussian
-_FRAMES = 10  # the first ones, which measure the change of the counts to a few tenths
+_FRAMES = 10  # the first ones, which measure the change of the counts to about 20%
 _CLOSE = 0.5  # of the variance between independent frames: most individuals then stay in their cell
 
 

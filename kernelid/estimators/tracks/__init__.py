@@ -1,4 +1,4 @@
-"""The tracks method: each step of each individual is an equation. docs/tracks-method.md derives it.
+"""The tracks method: each step of each individual is an equation. docs/tracks-method.md outlines it.
 
 Read in this order:
 

@@ -1,4 +1,4 @@
-"""The trajectory method: the equation's solution is fitted to the frames. docs/trajectory-method.md derives it.
+"""The trajectory method: the equation's solution is fitted to the frames. docs/trajectory-method.md outlines it.
 
 Read in this order:
 

@@ -1,4 +1,4 @@
-"""The weak method: generalised least squares on the equation's integrals. docs/weak-method.md derives it.
+"""The weak method: generalised least squares on the equation's integrals. docs/weak-method.md outlines it.
 
 Read in this order:
 

@@ -5,7 +5,9 @@ exerts its force.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -17,23 +19,34 @@ from kernelid.domain.grid import Array, Grid
 from kernelid.domain.mask import Mask
 from kernelid.domain.modes import contract
 
-_MOST_ERROR = 0.003  # the greatest Σ(kΔx)²/12. A bin's blur changes the density's features by half of that.
-_BESIDE_WALL = 4  # bins, within which the taper is below a half
+_SIZES = 4  # of bins are tried, each of which costs about as much as reading ten frames
+_MOST_ERROR = 0.003  # the greatest Σ(kΔx)²/12, as on a grid with five points for each clear mode
+_NOISE_DOUBT = 1.05  # the noise's variance may be underestimated by this factor
+_BESIDE_MASK = 4  # bins from the mask's edge, within which the taper is below a half
 _MOST_UNTESTED = 0.2  # of the mass may lie there, which widens the error bars by about a tenth
 
 
-def binning(experiment: DensityExperiment, least: int) -> tuple[Grid, list[Array]]:
-    """Choose the largest bins that lose nothing of note, and that leave at least `least` of them along each axis.
+class Coarsening(NamedTuple):
+    """A coarser `grid`, each axis's matrix that takes values onto it, and the relative `error` that this may cause."""
 
-    Return their grid, and for each axis the matrix that averages the pixels into them.
-    """
+    grid: Grid
+    matrices: list[Array]
+    error: float = 0.0
+
+
+def binning(experiment: DensityExperiment, least: int) -> Coarsening | None:
+    """Choose the largest bins that lose nothing of note, and that leave at least `least` of them along each axis."""
     fine = experiment.grid
-    for size in range(max(fine.shape) // least, 1, -1):
-        sizes = [_fitting(size, fine, axis, least) for axis in range(fine.ndim)]
+    tried = (
+        tuple(_fitting(size, fine, axis, least) for axis in range(fine.ndim))
+        for size in reversed(np.unique(np.geomspace(2, max(max(fine.shape) // least, 2), _SIZES).round().astype(int)))
+    )
+    for sizes in dict.fromkeys(tried):
         coarse, matrices = _bins(fine, sizes)
-        if all(_suit(survey, coarse, matrices, math.prod(sizes)) for survey in experiment.surveys):
-            return coarse, matrices
-    return _bins(fine, [1] * fine.ndim)
+        error = max(_error(survey, coarse, matrices, math.prod(sizes)) for survey in experiment.surveys)
+        if error <= _MOST_ERROR:
+            return Coarsening(coarse, matrices, error)
+    return None
 
 
 def _fitting(size: int, grid: Grid, axis: int, least: int) -> int:
@@ -43,7 +56,7 @@ def _fitting(size: int, grid: Grid, axis: int, least: int) -> int:
     return max(size for size in sizes if not (grid.boundaries[axis].wraps and points % size))
 
 
-def _bins(fine: Grid, sizes: list[int]) -> tuple[Grid, list[Array]]:
+def _bins(fine: Grid, sizes: Sequence[int]) -> tuple[Grid, list[Array]]:
     """Return the grid of bins of these sizes, and their matrices. Pixels that fill no bin are cut at an open edge."""
     matrices = []
     for points, size, boundary in zip(fine.shape, sizes, fine.boundaries, strict=True):
@@ -56,18 +69,22 @@ def _bins(fine: Grid, sizes: list[int]) -> tuple[Grid, list[Array]]:
     return replace(coarse, mask=Mask(coarse.axes, is_whole)), matrices
 
 
-def _suit(survey: Survey, coarse: Grid, matrices: list[Array], pixels: int) -> bool:
-    """Tell whether a species changes little from one bin to the next, and mostly lives clear of the walls."""
+def _error(survey: Survey, coarse: Grid, matrices: list[Array], pixels: int) -> float:
+    """Return Σ(kΔx)²/12 for one species' typical wave in these bins, or infinity if too much lies beside the mask.
+
+    For a long wave, that is both its variance within the bins and a twelfth of its squared steps between them, as a
+    share of its whole variance. The steps show it under more noise, but miss a wave that is shorter than a bin.
+    """
     rho = contract(survey.averages, matrices)
-    clear = ndimage.binary_erosion(coarse.inside, iterations=_BESIDE_WALL, border_value=1)
+    clear = ndimage.binary_erosion(coarse.inside, iterations=_BESIDE_MASK, border_value=1)
     if rho[:, clear].sum() <= (1 - _MOST_UNTESTED) * rho.sum():
-        return False
-    rho = rho.reshape(len(rho), -1)
-    noise = survey.noise.variance(rho) * survey.noise_factors[:, None] ** 2 / pixels
+        return np.inf
+    rho, inside = rho.reshape(len(rho), -1), coarse.inside.ravel()
+    noise = survey.noise.variance(rho) * survey.noise_factors[:, None] ** 2 / pixels  # of a bin's mean
+    spreads = contract(survey.averages**2, matrices).reshape(rho.shape) - rho**2
+    within = np.sum((spreads - _NOISE_DOUBT * (pixels - 1) * noise)[:, inside])
     steps = 0.0
     for axis in range(coarse.ndim):
         left, right = crossings(coarse, axis)
         steps += np.sum((rho[:, right] - rho[:, left]) ** 2 - noise[:, right] - noise[:, left])
-    inside = rho[:, coarse.inside.ravel()]
-    # For a wave, the squared steps are (kΔx)² times the squared deviations from its mean.
-    return bool(steps / 12 <= _MOST_ERROR * inside.size * inside.var())
+    return float(max(within, steps / 12, 0.0) / (rho[:, inside].size * rho[:, inside].var()))

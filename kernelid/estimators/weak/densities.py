@@ -51,8 +51,8 @@ class _Weighting(NamedTuple):
 class DensityEquations:
     """The weak equations of one density experiment.
 
-    The data are integrated once. `whitened` then weights the integrals for a guess at the parameters. That needs less
-    precision, so it takes a second form of the equations on a coarser grid.
+    The data are integrated once. `whitened` then weights the integrals for a guess at the parameters. The weights and
+    the columns of further terms need less precision, so they come from a rough form, on a coarser grid.
     """
 
     def __init__(self, experiment: DensityExperiment, model: Model) -> None:
@@ -64,20 +64,23 @@ class DensityEquations:
         averages = np.array([survey.averages[(slice(None), *region.box)] for survey in surveys])
         noises = [survey.noise for survey in surveys]
         sigmas = list(map(_sigma, noises, averages))
-        modes = _modes(region.grid, averages[own], sigmas[own] * surveys[own].noise_factors)
-        self._form = WeakForm.of(model, region, modes, Windows.through(experiment.times))
+        levels = [sigma * survey.noise_factors for sigma, survey in zip(sigmas, surveys, strict=True)]
+        modes = [_modes(region.grid, *pair) for pair in zip(averages, levels, strict=True)]
+        self._form = WeakForm.of(model, region, modes[own], Windows.through(experiment.times))
         self._integrals = self._form.integrate(experiment.frames, np.array([noise.floor for noise in noises]))
         self._nuisances = nuisance_columns(experiment, self._form, averages)
+        self.binning_error = experiment.binning_error
 
-        self._rough, self._averages = for_noise(self._form, averages)
+        most_modes = np.max([part.shape for part in modes], axis=0).tolist()
+        self._rough, self._rough_averages = for_noise(self._form, averages, most_modes)
         share = self._rough.modes.grid.size / region.grid.size  # of the noise's variance, which remains
         self._sigma = sigmas[own] * np.sqrt(share)
-        species = zip(sigmas, noises, self._averages, strict=True)
+        species = zip(sigmas, noises, self._rough_averages, strict=True)
         variances = [share * (sigma**2 if noise.uniform else noise.variance(rho)) for sigma, noise, rho in species]
         self._noise = ResidualNoise(self._rough, variances)
         draws = int(np.clip(_PROBED_ROWS // self._integrals.rate.size, *_DRAWS))
-        noise = column_noise(self._rough, self._averages, variances, draws)
-        self._column_noise = np.array([noise[key] * self._integrals.columns[key].any() for key in model.learned])
+        drawn = column_noise(self._rough, self._rough_averages, variances, draws)
+        self._column_noise = np.array([drawn[key] * self._integrals.columns[key].any() for key in model.learned])
         self._last: _Weighting | None = None
 
     @property
@@ -120,8 +123,8 @@ class DensityEquations:
         if not further:
             return {}, {}
         form = self._rough.with_operators(operators_among(further))
-        columns = form.of_averages(self._averages)
-        bias = dict(self._noise.bias(ResidualJacobian(form, self._averages, {}).terms, probed))
+        columns = form.of_averages(self._rough_averages)
+        bias = dict(self._noise.bias(ResidualJacobian(form, self._rough_averages, {}).terms, probed))
         if trends := of_kind(Trend, further):
             clock = np.expand_dims(form.windows.clock, form.modes.grid.space)
             timed = self._noise.bias(jacobian.terms, probed._replace(changes=probed.changes * clock))
@@ -136,7 +139,7 @@ class DensityEquations:
         The last result is cached, since further terms are tried at the values of the last round.
         """
         if self._last is None or self._last.values != values:
-            jacobian = ResidualJacobian(self._rough, self._averages, values)
+            jacobian = ResidualJacobian(self._rough, self._rough_averages, values)
             weights = self._rough_weights(jacobian)
             probed = self._noise.probed(jacobian, _as_tests(weights, _probes(self._integrals.rate.size)))
             self._last = _Weighting(values, jacobian, weights, probed, self._noise.bias(jacobian.terms, probed))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
 from scipy import fft
 
 from kernelid.data.densities.histograms import as_positions
@@ -52,11 +53,13 @@ class WeakEquations(Equations):
         return replace(self, values=values, has_moved=True)
 
     def completed(self, estimates: Estimates) -> Estimates:
-        """Widen the kernel's error if every frame is saturated, since the total mass is then uncertain."""
+        """Add the errors that the equations cannot show: of a saturated movie's mass, and of the blur of bins."""
         (model,) = self.models
-        errors = [mass_error(part, model.specification.own) for part in self.experiments]
-        error = sum(errors) / len(errors)
-        return estimates.scaled_by(error, model[Interaction].scaling(estimates.values)) if error else estimates
+        of_mass = np.mean([mass_error(part, model.specification.own) for part in self.experiments])
+        of_bins = np.mean([part.binning_error if isinstance(part, DensityEquations) else 0.0 for part in self.parts])
+        for term, error in ((model[Interaction], np.hypot(of_mass, of_bins)), (model[Diffusion], of_bins)):
+            estimates = estimates.scaled_by(float(error), term.scaling(estimates.values)) if error else estimates
+        return estimates
 
 
 def weak_equations(experiments: Sequence[Experiment], model: Model) -> WeakEquations:

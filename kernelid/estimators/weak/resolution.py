@@ -6,6 +6,7 @@ an open one, so there the pixels are binned.
 """
 
 import copy
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from kernelid.data.remarks import corrected_in
 from kernelid.diagnostics import Code
 from kernelid.domain.grid import Array, Grid
 from kernelid.domain.modes import Modes, amplitudes, contract
-from kernelid.estimators.weak.bins import binning
+from kernelid.estimators.weak.bins import Coarsening, binning
 from kernelid.estimators.weak.integrals import WeakForm
 from kernelid.estimators.weak.operators.base import Region
 
@@ -30,7 +31,7 @@ _NEXT_MODES = 2  # the last clear mode itself, as they count from 0, and the one
 # For pure noise a mode's power is χ²ₙ/n, and P(χ²ₙ > 2n + 3x) ≤ exp(−x) by the bound of Laurent and Massart. Both
 # numbers are one larger here, since the windows overlap.
 _CLEAR_POWER = (3, 4)
-_AMPLE_POINTS = 256  # along an axis, which are always kept. Such a fit takes seconds.
+_AMPLE_POINTS = 256  # along an axis, which the integrals always keep. Such a fit takes seconds.
 _AMPLE_PER_MODE = 5  # points: products of the density, its force and a test function are then summed exactly
 # The noise enters through products of a test function and the density. Those hold twice as many modes as either.
 _NOISE_POINTS_PER_MODE = 2
@@ -64,7 +65,9 @@ def without_idle_points(experiment: DensityExperiment) -> DensityExperiment:
         return experiment
     if fine.ndim == 1 or fine.size < _WORTHWHILE * _AMPLE_POINTS**2 or not experiment.noise.all():
         return experiment
-    coarse, matrices = binning(experiment, _AMPLE_POINTS) if fine.needs_taper else _projection(experiment)
+    if not (found := binning(experiment, _AMPLE_POINTS) if fine.needs_taper else _projection(experiment)):
+        return experiment
+    coarse, matrices, error = found
     share = fine.cell_volume / coarse.cell_volume  # of the noise's variance, which remains
     if share * _WORTHWHILE > 1:
         return experiment
@@ -72,6 +75,7 @@ def without_idle_points(experiment: DensityExperiment) -> DensityExperiment:
 
     reduced = copy.copy(experiment)
     reduced.grid = coarse
+    reduced.binning_error = error
     reduced.frames = [_contracted(frames, coarse, matrices) for frames in experiment.frames]
     reduced.noise = experiment.noise * np.sqrt(share)
     reduced.occupied = experiment.occupied[nearest]
@@ -88,13 +92,14 @@ def without_idle_points(experiment: DensityExperiment) -> DensityExperiment:
     return reduced
 
 
-def for_noise(form: WeakForm, averages: Array) -> tuple[WeakForm, Array]:
+def for_noise(form: WeakForm, averages: Array, counts: Sequence[int]) -> tuple[WeakForm, Array]:
     """Return the same equations on a grid that is just fine enough to follow the noise, and the `averages` on it.
 
-    A taper rises within a few cells, so its grid stays as it is. So does a grid in 1D, which costs little.
+    `counts` holds the most modes that any species shows along each axis. A taper rises within a few cells, so its grid
+    stays as it is. So does a grid in 1D, which costs little.
     """
     fine = form.region.grid
-    coarse = fine.with_points(np.minimum(_NOISE_POINTS_PER_MODE * np.array(form.modes.shape), fine.shape).tolist())
+    coarse = fine.with_points(np.minimum(_NOISE_POINTS_PER_MODE * np.array(counts), fine.shape).tolist())
     if fine.needs_taper or fine.ndim == 1 or coarse.size * _WORTHWHILE > fine.size:
         return form, averages
     region = Region(coarse, coarse.everywhere, form.region.occupied[_nearest(fine, coarse)], form.region)
@@ -107,15 +112,15 @@ def projected(frames: Frames, coarse: Grid) -> Frames:
     return _contracted(frames, coarse, _projections(frames.grid, coarse))
 
 
-def _projection(experiment: DensityExperiment) -> tuple[Grid, list[Array]]:
-    """Return a grid with ample points for every clear mode, and for each axis the matrix that projects onto it."""
+def _projection(experiment: DensityExperiment) -> Coarsening:
+    """Choose a grid with ample points for every clear mode."""
     fine = experiment.grid
     species = zip(experiment.surveys, experiment.noise, strict=True)
     counts = [mode_counts(fine, survey.averages, sigma * survey.noise_factors) for survey, sigma in species]
     wanted = np.maximum(_AMPLE_PER_MODE * np.max(counts, axis=0), _AMPLE_POINTS)
     shape = [min(fft.next_fast_len(int(n), real=True), most) for n, most in zip(wanted, fine.shape, strict=True)]
     coarse = fine.with_points(shape)
-    return coarse, _projections(fine, coarse)
+    return Coarsening(coarse, _projections(fine, coarse))
 
 
 def _contracted(frames: Frames, coarse: Grid, matrices: list[Array]) -> Frames:

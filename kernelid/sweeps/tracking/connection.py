@@ -2,8 +2,9 @@
 
 import logging
 import os
+import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, chdir, contextmanager
+from contextlib import ExitStack, chdir, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -113,14 +114,21 @@ def _without_waiting_for_the_disk() -> Iterator[None]:
     """
     from sqlalchemy import Engine, event
 
-    def hurry(connection: Any, _: Any) -> None:
-        connection.execute("PRAGMA synchronous = OFF")
+    hurried = []
+
+    def hurry(connection: object, _: object) -> None:
+        if isinstance(connection, sqlite3.Connection):
+            connection.execute("PRAGMA synchronous = OFF")
+            hurried.append(connection)
 
     event.listen(Engine, "connect", hurry)
     try:
         yield
     finally:
         event.remove(Engine, "connect", hurry)
+        for connection in hurried:  # MLflow keeps some of them for later calls.
+            with suppress(sqlite3.Error):
+                connection.execute("PRAGMA synchronous = FULL")
 
 
 def _pages(search: Callable[..., Any], *arguments: Any) -> Iterator[Any]:

@@ -62,7 +62,22 @@ def test_pixels_are_binned_within_a_mask_or_a_window_and_the_fit_stays(domain, m
     assert abs(np.mean((first - exact) * exact.differentiate("x"))) < 1e-5  # The bins are not shifted.
     fit = ki.fit(data, ["r*(r < 3.5)"], 0.1, method="weak", **domain)
     assert abs(fit.coefficients - whole.coefficients) < 0.5 * whole.stderr
-    np.testing.assert_allclose(fit.parameters["stderr"], whole.parameters["stderr"], rtol=0.2)
+    assert fit.stderr.item() == pytest.approx(np.hypot(whole.stderr.item(), reduced.binning_error), rel=0.2)
+
+
+def test_the_error_bars_of_a_clean_movie_cover_the_blur_of_its_bins(monkeypatch, unchecked):
+    monkeypatch.setattr(resolution, "_AMPLE_POINTS", 150)
+    fit = ki.fit(noisy(movie(330), 0, 1e-5), ["r"], mask="x^2 + y^2 < 14", method="weak")
+    diffusivity, stderr = fit.parameters.loc["diffusivity"]
+    assert abs(diffusivity - 0.1) < 2 * stderr < 0.001
+
+
+def test_a_pattern_as_fine_as_the_bins_keeps_its_points():
+    stripes = 1 + 0.5 * np.sin(2 * np.pi * np.arange(2048) / 8) + 0.3 * np.cos(np.arange(2048) / 400)
+    axes = {"t": TIMES, "x": np.arange(2048.0), "y": np.arange(64.0)}
+    rho = xr.DataArray(np.broadcast_to(stripes[:, None], (9, 2048, 64)), axes)
+    (experiment,) = experiments_of(noisy(rho, 0), Habitat("open"))
+    assert resolution.without_idle_points(experiment) is experiment
 
 
 def test_bins_that_a_wall_cuts_keep_their_mass_but_are_not_tested(monkeypatch):
@@ -89,15 +104,15 @@ def test_following_the_noise_on_a_coarser_grid_changes_neither_estimate_nor_erro
     basis = ["r*(r < 3.5)", "r*exp(-60*r^2)"]
     shapes, for_noise = [], resolution.for_noise
 
-    def watched(form, averages):
-        rough = for_noise(form, averages)
+    def watched(form, averages, counts):
+        rough = for_noise(form, averages, counts)
         shapes.append(rough[1].size / averages.size)
         return rough
 
     monkeypatch.setattr(densities, "for_noise", watched)
     fit = ki.fit(data, basis, 0.1, sparsity=2, boundary=boundary, method="weak")
     assert max(shapes) < 0.3
-    monkeypatch.setattr(densities, "for_noise", lambda *both: both)
+    monkeypatch.setattr(densities, "for_noise", lambda form, averages, _: (form, averages))
     whole = ki.fit(data, basis, 0.1, sparsity=2, boundary=boundary, method="weak")
     assert (abs(fit.coefficients - whole.coefficients) < 0.15 * whole.stderr).all()
     np.testing.assert_allclose(fit.stderr, whole.stderr, rtol=0.05)
