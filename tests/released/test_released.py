@@ -96,7 +96,10 @@ def test_a_fit_that_the_second_release_saved_opens_as_it_was(name, tmp_path):
     stored_by("16dd3de", tmp_path)
     fit = ki.load(tmp_path / f"{name}.zarr")
     found = later_calls.of_later_fit(fit) | {"distance": fit.distance()}
-    assert_kept(json.loads((tmp_path / f"{name}.json").read_text()), calls.as_json(found), name)
+    recorded = json.loads((tmp_path / f"{name}.json").read_text())
+    if name == "window":  # That release's replay had a false force in the middle of a window, so it strayed further.
+        assert 0.99 < found["distance"] / recorded.pop("distance") < 1
+    assert_kept(recorded, calls.as_json(found), name)
 
 
 def test_its_saved_folder_can_be_overwritten_unless_a_file_is_the_users(tmp_path, monkeypatch):
