@@ -153,7 +153,7 @@ class Dynamics:
         return float(crossing), float(decay + 2 * crossing + reaction)
 
     def _transformed(self, kernel: Term) -> Spectrum:
-        return self.convolution.spectrum(averaged_potential(kernel, self.grid)).real
+        return self.convolution.spectrum(averaged_potential(kernel, self.grid))
 
     def _gradient(self, confinement: Term) -> Array:
         gradient = confinement.gradient(list(self.faces.centres), self.grid.spacing)

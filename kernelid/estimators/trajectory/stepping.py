@@ -18,6 +18,7 @@ from numpy.polynomial import Chebyshev
 from kernelid.domain.grid import Array
 from kernelid.errors import SimulationError
 from kernelid.estimators.trajectory.dynamics import Dynamics, Fields, Linearised
+from kernelid.parallel import cores, in_parallel
 
 MAX_STAGES = 30_000  # of one solution, which is some seconds in 1D
 _CHANGE = 0.02  # of the density's norm, in a step. The error in time is then about 10⁻⁴.
@@ -27,6 +28,7 @@ _GRADING = 0.4  # of the time so far. Short first steps let a rough first densit
 _STRETCH_STEPS = 4  # steps' worth of change, or of the longest step, over which a linearisation is frozen
 _DAMPING = 2 / 13  # that paper's, as is the 1.54 below
 _BLOWN_UP = 1e4  # times the first peak
+_SHARE = 2**13  # values at least for each thread, or it would mostly wait for the others' Python
 _TINY = 1e-300
 
 
@@ -123,6 +125,20 @@ class Responses:
 
         `sources` holds what is added to their rates in each stretch.
         """
+
+        def of_share(share: slice) -> Array:
+            return self._forward(first[..., share], sources and [part[..., share] for part in sources])
+
+        return _in_shares(of_share, first.shape)
+
+    def adjoint(self, tests: Array) -> Array:
+        """Apply the transpose of `forward` without sources.
+
+        A step is a polynomial in L, so its transpose is the same polynomial in Lᵀ.
+        """
+        return _in_shares(lambda share: self._adjoint(tests[..., share]), tests.shape[1:])
+
+    def _forward(self, first: Array, sources: Sequence[Array] | None) -> Array:
         changes = first
         frames = [first]
         for index, (stretch, linear) in enumerate(self._stretches):
@@ -137,11 +153,7 @@ class Responses:
                 frames.append(changes)
         return np.array(frames)
 
-    def adjoint(self, tests: Array) -> Array:
-        """Apply the transpose of `forward` without sources.
-
-        A step is a polynomial in L, so its transpose is the same polynomial in Lᵀ.
-        """
+    def _adjoint(self, tests: Array) -> Array:
         total = np.zeros(tests.shape[1:])
         for stretch, linear in reversed(self._stretches):
             if stretch.frame is not None:
@@ -149,6 +161,13 @@ class Responses:
             for step in stretch.steps:
                 total = chebyshev_step(linear.adjoint, total, step, stretch.decay)
         return total + tests[0]
+
+
+def _in_shares(work: Callable[[slice], Array], shape: tuple[int, ...]) -> Array:
+    """Share independent changes among the cores. Their `shape` is (species, cell, change)."""
+    shares = min(cores(), max(math.prod(shape) // _SHARE, 1), shape[-1])
+    ends = np.linspace(0, shape[-1], shares + 1).round().astype(int)
+    return np.concatenate(list(in_parallel(work, map(slice, ends[:-1], ends[1:]), shares > 1)), axis=-1)
 
 
 def _stage_count(stiffness: float) -> int:

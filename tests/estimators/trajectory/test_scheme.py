@@ -96,6 +96,20 @@ def test_deaths_in_a_crowd_raise_the_bound_on_the_decay():
     assert dynamics.pace(np.full((1, 12), 5.0), fields)[1] >= 2 * 3 * 5 - 3
 
 
+def test_sharing_the_changes_among_threads_changes_no_response(monkeypatch):
+    start = gaussian(41, 1, 0)
+    dynamics, fields = equations(Grid.through([start["x"].to_numpy()]), ["r"], 1.0, 0.1)
+    solution = solved(dynamics, fields, start.to_numpy()[None], [0, 0.3])
+    responses, random = Responses(dynamics, fields, solution), np.random.default_rng(0)
+    first, *sources = random.standard_normal((1 + len(solution.stretches), 1, 41, 5))
+    whole = responses.forward(first, sources)
+    back = responses.adjoint(whole)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
+    monkeypatch.setattr("kernelid.estimators.trajectory.stepping._SHARE", 1)
+    np.testing.assert_allclose(responses.forward(first, sources), whole, atol=1e-12)
+    np.testing.assert_allclose(responses.adjoint(whole), back, atol=1e-12)
+
+
 def test_a_hopeless_solution_is_given_up():
     start = gaussian(61, 1, 0)
     dynamics, fields = equations(Grid.through([start["x"].to_numpy()]), ["r"], 1e5, 0.1)
