@@ -1,6 +1,7 @@
 """Generate docs/config.md from the config model: ``python -m tests.config_page``."""
 
 import json
+from collections import defaultdict
 
 from kernelid.sweeps.config.model import PHYSICS, Block, Config, Problem, Settings
 from kernelid.sweeps.config.parts import Faults, Microscope, Prune, Target, Treatment
@@ -22,25 +23,26 @@ SECTIONS = [
 
 def default(field):
     if field.is_required():
-        return "required"
+        return " (required)"
     value = field.default.get("") if isinstance(field.default, dict) else field.default
     value = value[0] if isinstance(value, list) else value
-    return f"`{json.dumps(value).strip(chr(34))}`" if isinstance(value, str | int | float) else ""
+    return f" ({json.dumps(value).strip(chr(34))})" if value and isinstance(value, str | int | float) else ""
 
 
 def text():
     lines = [
         "# Config",
         "",
-        "Every key of a [sweep](sweeps.md)'s YAML file. This page is generated from the config model.",
+        "These are the keys of a [sweep](sweeps.md)'s YAML file. One that shows no default is unset, false or 0.",
     ]
     for title, model, keys in SECTIONS:
-        lines += ["", f"## {title}", "", model.__doc__, "", "| Key | Default | Meaning |", "|---|---|---|"]
+        lines += ["", f"## {title}", "", model.__doc__, "", "| Key (default) | Meaning |", "|---|---|"]
+        by_meaning = defaultdict(list)
         for key in keys:
             field = model.model_fields[key]
-            lines.append(
-                f"| `{key}` | {default(field)} | {' '.join(field.description.split()).replace('|', chr(92) + '|')} |"
-            )
+            meaning = " ".join(field.description.split()).replace("|", "\\|")
+            by_meaning[meaning].append(f"`{key}`{default(field)}")
+        lines += [f"| {', '.join(names)} | {meaning} |" for meaning, names in by_meaning.items()]
     return "\n".join(lines) + "\n"
 
 

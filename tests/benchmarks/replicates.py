@@ -85,7 +85,7 @@ def plate(counts=(24, 96)):
 def published():
     """Refit three scratch assays. KERNELID_ASSAYS names the folder that holds jin2016_12000.csv and the others."""
     if "KERNELID_ASSAYS" not in os.environ:
-        print("skipped the published assays: docs/performance.md says how to get them")
+        print("skipped the published assays: docs/real-data.md says how to get them")
         return
     for cells, values in PUBLISHED.items():
         file = Path(os.environ["KERNELID_ASSAYS"]) / f"jin2016_{cells}.csv"

@@ -51,7 +51,7 @@ $defs:
             type: string
           type: array
         default: [tracks]
-        description: 'What is seen of those: their tracks, their positions without ids, or their counts in the grid''s cells.'
+        description: 'What is seen of those: their tracks, their positions without ids, or their counts in pixels.'
         minItems: 1
       wells:
         anyOf:
@@ -79,7 +79,7 @@ $defs:
         - items: {minimum: 1, type: integer}
           type: array
         default: [1]
-        description: Keep every cx-th point, so that Δx = cx × dx.
+        description: Keep every cx-th point.
         minItems: 1
       ct:
         anyOf:
@@ -90,7 +90,7 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Keep every ct-th step, so that Δt = ct × dt. A multiple of the problem's `record`, which is the default.
+        description: Keep every ct-th step. It must be a multiple of `record`, which is the default.
       frames:
         anyOf:
         - anyOf:
@@ -110,14 +110,14 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: For a steady problem, the number of cells along its first axis, in place of its `dx`.
+        description: For a steady problem, the number of pixels along its first axis, in place of its `dx`.
       noise:
         anyOf:
         - {minimum: 0, type: number}
         - items: {minimum: 0, type: number}
           type: array
         default: [0.0]
-        description: The paper's noise level, in percent. With nothing random there is one trial, whatever `seeds` says.
+        description: The paper's noise level, in percent. A case with nothing random has only one trial.
         minItems: 1
       counts:
         anyOf:
@@ -204,14 +204,14 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: K, for partinv, subspace_pursuit, cosamp and stlsq. The other methods are not told it.
+        description: The number of terms that partinv, subspace_pursuit, cosamp and stlsq keep.
       prune:
         anyOf:
         - {type: boolean}
         - items: {type: boolean}
           type: array
         default: [false]
-        description: Whether to prune the support by RE and TEE. For the paper's method and the baselines.
+        description: Whether the paper's method and the baselines try dropping some of their terms.
         minItems: 1
       pruning:
         $ref: '#/$defs/Prune'
@@ -226,7 +226,7 @@ $defs:
             type: string
           type: array
         default: [energy]
-        description: energy (the paper's) or strong (the PDE residual). For the paper's method and the baselines.
+        description: 'What the paper''s method minimises: its own energy, or strong for the equation''s residual.'
         minItems: 1
       time_rule:
         anyOf:
@@ -237,7 +237,7 @@ $defs:
             type: string
           type: array
         default: [midpoint]
-        description: midpoint or forward. For the paper's method and the baselines.
+        description: The paper's differences in time, midpoint or forward. This and the next nine keys are [readings](paper.md).
         minItems: 1
       space_rule:
         anyOf:
@@ -248,7 +248,7 @@ $defs:
             type: string
           type: array
         default: [centred]
-        description: centred or forward. For the paper's method and the baselines.
+        description: The paper's differences in space, centred or forward.
         minItems: 1
       time_weight:
         anyOf:
@@ -259,7 +259,7 @@ $defs:
             type: string
           type: array
         default: [mean]
-        description: 'mean or sum: whether A and b are divided by the duration. This and the next seven are [readings](paper.md).'
+        description: mean divides the paper's equations by the duration, and sum does not.
         minItems: 1
       potential_zero:
         anyOf:
@@ -270,7 +270,7 @@ $defs:
             type: string
           type: array
         default: [far]
-        description: 'far or origin: where each Ψ vanishes.'
+        description: 'Where each term''s potential is 0: far, or at the origin.'
         minItems: 1
       time_derivative:
         anyOf:
@@ -303,7 +303,7 @@ $defs:
             type: string
           type: array
         default: [guarded]
-        description: guarded (ours) or plain (the paper's, as we read it), for subspace_pursuit, cosamp and stlsq.
+        description: guarded takes our stronger baselines, and plain the paper's.
         minItems: 1
       lasso_recipe:
         anyOf:
@@ -314,7 +314,7 @@ $defs:
             type: string
           type: array
         default: [path]
-        description: path (ours) or matlab (the paper's), for lasso.
+        description: path takes our lasso, and matlab the paper's.
         minItems: 1
       shortlist:
         anyOf:
@@ -325,7 +325,7 @@ $defs:
             type: string
           type: array
         default: [tolerance]
-        description: 'tolerance or two_least: which subsets the pruning replays.'
+        description: 'Which subsets the pruning replays: those within its tolerance, or the two_least in error.'
         minItems: 1
       grid:
         anyOf:
@@ -336,7 +336,7 @@ $defs:
             type: string
           type: array
         default: [edges]
-        description: For a steady problem, whether it is sampled at its cells' edges or at their centres.
+        description: For a steady problem, whether it is sampled at its pixels' edges or at their centres.
         minItems: 1
       learn_diffusivity:
         anyOf:
@@ -352,7 +352,7 @@ $defs:
         - items: {type: boolean}
           type: array
         default: [false]
-        description: Likewise for m, with the methods trajectory and auto.
+        description: Whether the methods trajectory and auto learn m.
         minItems: 1
       learn_packing:
         anyOf:
@@ -360,7 +360,7 @@ $defs:
         - items: {type: boolean}
           type: array
         default: [false]
-        description: Likewise for packing, which is otherwise left out.
+        description: Whether trajectory and auto learn packing.
         minItems: 1
       learn_imaging:
         anyOf:
@@ -368,7 +368,7 @@ $defs:
         - items: {type: boolean}
           type: array
         default: [false]
-        description: Likewise for the background and the bleaching.
+        description: Whether trajectory and auto learn the background and the bleaching.
         minItems: 1
       learn_motion:
         anyOf:
@@ -376,7 +376,7 @@ $defs:
         - items: {type: boolean}
           type: array
         default: [false]
-        description: Whether the fit of simulated tracks chooses their motion, instead of being told it and of any alignment.
+        description: Whether the fit chooses the motion of simulated tracks, instead of being told it.
         minItems: 1
       blind:
         anyOf:
@@ -384,9 +384,7 @@ $defs:
         - items: {type: boolean}
           type: array
         default: [false]
-        description: 'Whether the fit takes its defaults (m = 1, no V, walls, no mask and no imaging), whatever made the data.
-
-          D is still given, unless it is learned.'
+        description: Whether to hide the exponent, confinement, edges, motion and imaging from the fit. D is still given.
         minItems: 1
       correct:
         anyOf:
@@ -406,12 +404,9 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Candidate terms for a learned D that varies in space, such as [1, x, x^2]. The list is a basis, and no
-          axis.
-      check: {default: true, description: 'Whether each estimate is checked and replayed, as by `fit`. Without that a trial
-          is quicker, and warns only of
-
-          faults in the data. Trials of the paper''s method and its baselines never check their estimates.', type: boolean}
+        description: Candidate terms for a D that varies in space, such as [1, x]. This list is no axis.
+      check: {default: true, description: 'Whether our own methods check each estimate. Without that, a trial is quicker and
+          checks only its data.', type: boolean}
       problem:
         anyOf:
         - type: [string, number]
@@ -466,7 +461,7 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Replaces the problem's motion.
+        description: It replaces the problem's own.
       persistence_time:
         anyOf:
         - anyOf:
@@ -476,7 +471,7 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Replaces the problem's τ.
+        description: It replaces the problem's own.
       speed:
         anyOf:
         - anyOf:
@@ -486,7 +481,7 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Replaces the problem's speed.
+        description: It replaces the problem's own.
       alignment:
         anyOf:
         - anyOf:
@@ -501,7 +496,7 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Replaces the problem's alignment.
+        description: It replaces the problem's own.
       kernel:
         anyOf:
         - anyOf:
@@ -524,7 +519,7 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Replaces the problem's kernel.
+        description: It replaces the problem's own.
       diffusivity:
         anyOf:
         - anyOf:
@@ -551,7 +546,7 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Replaces the problem's D.
+        description: It replaces the problem's own.
       exponent:
         anyOf:
         - anyOf:
@@ -561,7 +556,7 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Replaces the problem's m.
+        description: It replaces the problem's own.
       confinement:
         anyOf:
         - anyOf:
@@ -572,7 +567,7 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Replaces the problem's V.
+        description: It replaces the problem's own.
       initial:
         anyOf:
         - anyOf:
@@ -591,7 +586,7 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Replaces the problem's initial density.
+        description: It replaces the problem's own.
       duration:
         anyOf:
         - anyOf:
@@ -601,7 +596,7 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Replaces the problem's duration.
+        description: It replaces the problem's own.
     required: [problem]
     title: Block
     type: object
@@ -624,13 +619,13 @@ $defs:
           least 1. 0 sets no limit.', minimum: 0, type: number}
       walkers: {default: 0, description: 'In place of the density, count so many individuals that move by the same equation.',
         maximum: 20000, minimum: 0, type: integer}
-      tracked: {default: false, description: 'Fit those walkers'' tracks, and not their counts.', type: boolean}
-      position_noise: {default: 0.0, description: 'The σ of the error with which each of those walkers is located, in the
-          units of x.', minimum: 0, type: number}
-      joins: {default: 0, description: 'So many times, evenly spread, all ids pass to other walkers, as where recordings are
-          joined.', maximum: 96, minimum: 0, type: integer}
-      swaps: {default: 0.0, description: The share of the steps in which two walkers exchange their ids., maximum: 1, minimum: 0,
-        type: number}
+      tracked: {default: false, description: 'Fit those individuals'' tracks, and not their counts.', type: boolean}
+      position_noise: {default: 0.0, description: 'The σ of the error with which each of those individuals is located, in
+          the units of x.', minimum: 0, type: number}
+      joins: {default: 0, description: 'So many times, evenly spread, all ids pass to other individuals, as where recordings
+          are joined.', maximum: 96, minimum: 0, type: integer}
+      swaps: {default: 0.0, description: The share of the steps in which two individuals exchange their ids., maximum: 1,
+        minimum: 0, type: number}
       repeats: {default: 0.0, description: The share of the frames whose rows all occur twice., maximum: 1, minimum: 0, type: number}
       lateness: {default: 0.0, description: Each time stamp is late by up to this share of the time between frames., maximum: 1,
         minimum: 0, type: number}
@@ -687,8 +682,7 @@ $defs:
           type: array
         - {type: 'null'}
         default: null
-        description: The first and last grid point along each axis, as in `[[-4, 4], [0, 3]]`. On a periodic axis the two
-          are one.
+        description: The ends of each axis, as in `[[-4, 4], [0, 3]]`.
       dx:
         anyOf:
         - {exclusiveMinimum: 0, type: number}
@@ -700,7 +694,7 @@ $defs:
         - {exclusiveMinimum: 0, type: number}
         - {type: 'null'}
         default: null
-        description: The unit of `ct`, and an upper bound on the solver's step. It must divide the duration.
+        description: The unit of `ct` and `record`, and the solver's longest step. It must divide the duration.
       duration:
         anyOf:
         - {exclusiveMinimum: 0, type: number}
@@ -729,8 +723,7 @@ $defs:
           type: object
         - {type: 'null'}
         default: null
-        description: 'The true φ, as an expression in r. `{prey: {hunter: -r}}` is the one on the prey by the hunter; others
-          are 0.'
+        description: 'The true φ, as an expression in r. `{prey: {hunter: -r}}` makes the hunter push the prey.'
       diffusivity:
         anyOf:
         - anyOf:
@@ -743,15 +736,14 @@ $defs:
           type: object
         - {type: 'null'}
         default: null
-        description: D, as a number, an expression or a mapping by species. By default a simulation has none, and a fit learns
-          it.
-      exponent: {default: 1.0, description: m., minimum: 1, type: number}
+        description: D, as a number, an expression or a mapping by species. If unset, it is 0, or for a data file learned.
+      exponent: {default: 1.0, description: The exponent m of the diffusion., minimum: 1, type: number}
       confinement:
         anyOf:
         - type: [string, number]
         - {type: 'null'}
         default: null
-        description: V, as an expression in x, y, z.
+        description: The confinement V, as an expression in x, y, z.
       pressure:
         default: own
         description: own, or total for cell sorting.
@@ -845,43 +837,43 @@ $defs:
           of a list,
 
           or of a pattern such as `wells/*.csv`, are replicates that are fitted together.'
-      particles: {default: false, description: 'For a data file, as `kernelid fit --particles`.', type: boolean}
+      particles: {default: false, description: 'For a data file, as the flag of `kernelid fit`.', type: boolean}
       columns:
         anyOf:
         - type: [string, number]
         - {type: 'null'}
         default: null
-        description: 'For a data file, as `kernelid fit --columns`, in quotes: `"t=Time,x=X"`.'
+        description: For a data file, as the flag of `kernelid fit`.
       order:
         anyOf:
         - type: [string, number]
         - {type: 'null'}
         default: null
-        description: For a data file, as `kernelid fit --order`.
+        description: For a data file, as the flag of `kernelid fit`.
       sheet:
         anyOf:
         - type: [string, number]
         - {type: 'null'}
         default: null
-        description: For a data file, as `kernelid fit --sheet`.
+        description: For a data file, as the flag of `kernelid fit`.
       pixel_size:
         anyOf:
         - type: [string, number]
         - {type: 'null'}
         default: null
-        description: For a data file, as `kernelid fit --pixel-size`.
+        description: For a data file, as the flag of `kernelid fit`.
       frame_interval:
         anyOf:
         - type: [string, number]
         - {type: 'null'}
         default: null
-        description: For a data file, as `kernelid fit --frame-interval`.
+        description: For a data file, as the flag of `kernelid fit`.
       time_unit:
         anyOf:
         - type: [string, number]
         - {type: 'null'}
         default: null
-        description: The unit of a simulation's times, such as min. For a data file, as `kernelid fit --time-unit`.
+        description: The unit of time, such as min.
       length_unit:
         anyOf:
         - type: [string, number]
@@ -893,7 +885,7 @@ $defs:
         - type: [string, number]
         - {type: 'null'}
         default: null
-        description: For a data file, as `kernelid fit --species`.
+        description: For a data file, as the flag of `kernelid fit`.
       box:
         anyOf:
         - items:
@@ -908,8 +900,8 @@ $defs:
           type: array
         - {type: 'null'}
         default: null
-        description: 'For a data file, as `kernelid fit --box`: `[[0, 8], [0, 8]]`.'
-      growth: {default: false, description: 'For a data file, as `kernelid fit --growth`.', type: boolean}
+        description: For a data file, the ends of each axis, as in `[[0, 8], [0, 8]]`.
+      growth: {default: false, description: 'For a data file, as the flag of `kernelid fit`.', type: boolean}
       per_individual: {default: false, description: 'Whether the kernel is the force of one individual, as with `kernelid
           fit --per-individual`.', type: boolean}
       defaults:
@@ -1029,7 +1021,7 @@ $defs:
             type: string
           type: array
         default: [tracks]
-        description: 'What is seen of those: their tracks, their positions without ids, or their counts in the grid''s cells.'
+        description: 'What is seen of those: their tracks, their positions without ids, or their counts in pixels.'
         minItems: 1
       wells:
         anyOf:
@@ -1057,7 +1049,7 @@ $defs:
         - items: {minimum: 1, type: integer}
           type: array
         default: [1]
-        description: Keep every cx-th point, so that Δx = cx × dx.
+        description: Keep every cx-th point.
         minItems: 1
       ct:
         anyOf:
@@ -1068,7 +1060,7 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Keep every ct-th step, so that Δt = ct × dt. A multiple of the problem's `record`, which is the default.
+        description: Keep every ct-th step. It must be a multiple of `record`, which is the default.
       frames:
         anyOf:
         - anyOf:
@@ -1088,14 +1080,14 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: For a steady problem, the number of cells along its first axis, in place of its `dx`.
+        description: For a steady problem, the number of pixels along its first axis, in place of its `dx`.
       noise:
         anyOf:
         - {minimum: 0, type: number}
         - items: {minimum: 0, type: number}
           type: array
         default: [0.0]
-        description: The paper's noise level, in percent. With nothing random there is one trial, whatever `seeds` says.
+        description: The paper's noise level, in percent. A case with nothing random has only one trial.
         minItems: 1
       counts:
         anyOf:
@@ -1182,14 +1174,14 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: K, for partinv, subspace_pursuit, cosamp and stlsq. The other methods are not told it.
+        description: The number of terms that partinv, subspace_pursuit, cosamp and stlsq keep.
       prune:
         anyOf:
         - {type: boolean}
         - items: {type: boolean}
           type: array
         default: [false]
-        description: Whether to prune the support by RE and TEE. For the paper's method and the baselines.
+        description: Whether the paper's method and the baselines try dropping some of their terms.
         minItems: 1
       pruning:
         $ref: '#/$defs/Prune'
@@ -1204,7 +1196,7 @@ $defs:
             type: string
           type: array
         default: [energy]
-        description: energy (the paper's) or strong (the PDE residual). For the paper's method and the baselines.
+        description: 'What the paper''s method minimises: its own energy, or strong for the equation''s residual.'
         minItems: 1
       time_rule:
         anyOf:
@@ -1215,7 +1207,7 @@ $defs:
             type: string
           type: array
         default: [midpoint]
-        description: midpoint or forward. For the paper's method and the baselines.
+        description: The paper's differences in time, midpoint or forward. This and the next nine keys are [readings](paper.md).
         minItems: 1
       space_rule:
         anyOf:
@@ -1226,7 +1218,7 @@ $defs:
             type: string
           type: array
         default: [centred]
-        description: centred or forward. For the paper's method and the baselines.
+        description: The paper's differences in space, centred or forward.
         minItems: 1
       time_weight:
         anyOf:
@@ -1237,7 +1229,7 @@ $defs:
             type: string
           type: array
         default: [mean]
-        description: 'mean or sum: whether A and b are divided by the duration. This and the next seven are [readings](paper.md).'
+        description: mean divides the paper's equations by the duration, and sum does not.
         minItems: 1
       potential_zero:
         anyOf:
@@ -1248,7 +1240,7 @@ $defs:
             type: string
           type: array
         default: [far]
-        description: 'far or origin: where each Ψ vanishes.'
+        description: 'Where each term''s potential is 0: far, or at the origin.'
         minItems: 1
       time_derivative:
         anyOf:
@@ -1281,7 +1273,7 @@ $defs:
             type: string
           type: array
         default: [guarded]
-        description: guarded (ours) or plain (the paper's, as we read it), for subspace_pursuit, cosamp and stlsq.
+        description: guarded takes our stronger baselines, and plain the paper's.
         minItems: 1
       lasso_recipe:
         anyOf:
@@ -1292,7 +1284,7 @@ $defs:
             type: string
           type: array
         default: [path]
-        description: path (ours) or matlab (the paper's), for lasso.
+        description: path takes our lasso, and matlab the paper's.
         minItems: 1
       shortlist:
         anyOf:
@@ -1303,7 +1295,7 @@ $defs:
             type: string
           type: array
         default: [tolerance]
-        description: 'tolerance or two_least: which subsets the pruning replays.'
+        description: 'Which subsets the pruning replays: those within its tolerance, or the two_least in error.'
         minItems: 1
       grid:
         anyOf:
@@ -1314,7 +1306,7 @@ $defs:
             type: string
           type: array
         default: [edges]
-        description: For a steady problem, whether it is sampled at its cells' edges or at their centres.
+        description: For a steady problem, whether it is sampled at its pixels' edges or at their centres.
         minItems: 1
       learn_diffusivity:
         anyOf:
@@ -1330,7 +1322,7 @@ $defs:
         - items: {type: boolean}
           type: array
         default: [false]
-        description: Likewise for m, with the methods trajectory and auto.
+        description: Whether the methods trajectory and auto learn m.
         minItems: 1
       learn_packing:
         anyOf:
@@ -1338,7 +1330,7 @@ $defs:
         - items: {type: boolean}
           type: array
         default: [false]
-        description: Likewise for packing, which is otherwise left out.
+        description: Whether trajectory and auto learn packing.
         minItems: 1
       learn_imaging:
         anyOf:
@@ -1346,7 +1338,7 @@ $defs:
         - items: {type: boolean}
           type: array
         default: [false]
-        description: Likewise for the background and the bleaching.
+        description: Whether trajectory and auto learn the background and the bleaching.
         minItems: 1
       learn_motion:
         anyOf:
@@ -1354,7 +1346,7 @@ $defs:
         - items: {type: boolean}
           type: array
         default: [false]
-        description: Whether the fit of simulated tracks chooses their motion, instead of being told it and of any alignment.
+        description: Whether the fit chooses the motion of simulated tracks, instead of being told it.
         minItems: 1
       blind:
         anyOf:
@@ -1362,9 +1354,7 @@ $defs:
         - items: {type: boolean}
           type: array
         default: [false]
-        description: 'Whether the fit takes its defaults (m = 1, no V, walls, no mask and no imaging), whatever made the data.
-
-          D is still given, unless it is learned.'
+        description: Whether to hide the exponent, confinement, edges, motion and imaging from the fit. D is still given.
         minItems: 1
       correct:
         anyOf:
@@ -1384,12 +1374,9 @@ $defs:
           minItems: 1
         - {type: 'null'}
         default: null
-        description: Candidate terms for a learned D that varies in space, such as [1, x, x^2]. The list is a basis, and no
-          axis.
-      check: {default: true, description: 'Whether each estimate is checked and replayed, as by `fit`. Without that a trial
-          is quicker, and warns only of
-
-          faults in the data. Trials of the paper''s method and its baselines never check their estimates.', type: boolean}
+        description: Candidate terms for a D that varies in space, such as [1, x]. This list is no axis.
+      check: {default: true, description: 'Whether our own methods check each estimate. Without that, a trial is quicker and
+          checks only its data.', type: boolean}
     title: Settings
     type: object
   Target:
@@ -1451,14 +1438,14 @@ properties:
     - type: [string, number]
     - {type: 'null'}
     default: null
-    description: The address of an MLflow server to log to, in place of `mlflow.db` in the results folder.
+    description: The address of an MLflow server to log to.
   paper:
     anyOf:
     - enum: [full, quick]
       type: string
     - {type: 'null'}
     default: null
-    description: Adds the paper's analyses, figures and claims, at either size. The examples then take its primary reading.
+    description: full or quick adds the paper's analyses and claims, under its primary reading.
 required: [studies]
 title: Config
 type: object

@@ -61,21 +61,21 @@ class Settings(Model):
     individuals: Axis[Annotated[int, Field(ge=2, le=MOST_WALKERS)]] | None = None
     """Simulate so many individuals in each well, in place of a density."""
     observe: Axis[Annotated[str, one_of("observe", ("tracks", "positions", "counts"))]] = ["tracks"]
-    """What is seen of those: their tracks, their positions without ids, or their counts in the grid's cells."""
+    """What is seen of those: their tracks, their positions without ids, or their counts in pixels."""
     wells: Axis[Annotated[int, Field(ge=1, le=MOST_WELLS)]] | None = None
     """Simulate so many wells, and fit them together. Under `faults`, `strength_scatter` makes them differ."""
     treatment: Axis[Treatment] | None = None
     """The effect of a drug, as in `{strength: 0.5}`. Treated wells are then compared with controls."""
     cx: Axis[Count] = [1]
-    """Keep every cx-th point, so that Δx = cx × dx."""
+    """Keep every cx-th point."""
     ct: Axis[Count] | None = None
-    """Keep every ct-th step, so that Δt = ct × dt. A multiple of the problem's `record`, which is the default."""
+    """Keep every ct-th step. It must be a multiple of `record`, which is the default."""
     frames: Axis[Annotated[int, Field(ge=2)]] | None = None
     """Of those frames, keep this many, evenly spread from the first to the last."""
     cells: Axis[Count] | None = None
-    """For a steady problem, the number of cells along its first axis, in place of its `dx`."""
+    """For a steady problem, the number of pixels along its first axis, in place of its `dx`."""
     noise: Axis[Size] = [0.0]
-    """The paper's noise level, in percent. With nothing random there is one trial, whatever `seeds` says."""
+    """The paper's noise level, in percent. A case with nothing random has only one trial."""
     counts: Axis[Positive] | None = None
     """Adds the noise of counting, with so many counts on average where the image is 1."""
     imaging: Axis[Microscope] = [Microscope()]
@@ -90,64 +90,62 @@ class Settings(Model):
     basis: Bases = {"": ["spline"]}
     """One basis, as a term, a family or a list of them; or a mapping from names to bases, which makes an axis."""
     sparsity: Axis[Count] | None = None
-    """K, for partinv, subspace_pursuit, cosamp and stlsq. The other methods are not told it."""
+    """The number of terms that partinv, subspace_pursuit, cosamp and stlsq keep."""
     prune: Axis[bool] = [False]
-    """Whether to prune the support by RE and TEE. For the paper's method and the baselines."""
+    """Whether the paper's method and the baselines try dropping some of their terms."""
     pruning: Prune = Prune()
     """The pruning's settings."""
     loss: Axis[Annotated[str, _choice("loss")]] = ["energy"]
-    """energy (the paper's) or strong (the PDE residual). For the paper's method and the baselines."""
+    """What the paper's method minimises: its own energy, or strong for the equation's residual."""
     time_rule: Axis[Annotated[str, _choice("time_rule")]] = ["midpoint"]
-    """midpoint or forward. For the paper's method and the baselines."""
+    """The paper's differences in time, midpoint or forward. This and the next nine keys are [readings](paper.md)."""
     space_rule: Axis[Annotated[str, _choice("space_rule")]] = ["centred"]
-    """centred or forward. For the paper's method and the baselines."""
+    """The paper's differences in space, centred or forward."""
     time_weight: Axis[Annotated[str, _choice("time_weight")]] = ["mean"]
-    """mean or sum: whether A and b are divided by the duration. This and the next seven are [readings](paper.md)."""
+    """mean divides the paper's equations by the duration, and sum does not."""
     potential_zero: Axis[Annotated[str, _choice("potential_zero")]] = ["far"]
-    """far or origin: where each Ψ vanishes."""
+    """Where each term's potential is 0: far, or at the origin."""
     time_derivative: Axis[Annotated[str, _choice("time_derivative")]] = ["differenced"]
     """differenced, or zero for data that are known to be steady."""
     scaling: Axis[Annotated[str, _choice("scaling")]] = ["unit"]
     """unit scales the columns of A to unit length, both scales its rows first, and none leaves it as it is."""
     iteration: Axis[Annotated[str, _choice("iteration")]] = ["guarded"]
-    """guarded (ours) or plain (the paper's, as we read it), for subspace_pursuit, cosamp and stlsq."""
+    """guarded takes our stronger baselines, and plain the paper's."""
     lasso_recipe: Axis[Annotated[str, _choice("lasso_recipe")]] = ["path"]
-    """path (ours) or matlab (the paper's), for lasso."""
+    """path takes our lasso, and matlab the paper's."""
     shortlist: Axis[Annotated[str, _choice("shortlist")]] = ["tolerance"]
-    """tolerance or two_least: which subsets the pruning replays."""
+    """Which subsets the pruning replays: those within its tolerance, or the two_least in error."""
     grid: Axis[Literal["edges", "centres"]] = ["edges"]
-    """For a steady problem, whether it is sampled at its cells' edges or at their centres."""
+    """For a steady problem, whether it is sampled at its pixels' edges or at their centres."""
     learn_diffusivity: Axis[bool] = [False]
     """Whether D is learned instead of given. Not for the paper's method and its baselines."""
     learn_exponent: Axis[bool] = [False]
-    """Likewise for m, with the methods trajectory and auto."""
+    """Whether the methods trajectory and auto learn m."""
     learn_packing: Axis[bool] = [False]
-    """Likewise for packing, which is otherwise left out."""
+    """Whether trajectory and auto learn packing."""
     learn_imaging: Axis[bool] = [False]
-    """Likewise for the background and the bleaching."""
+    """Whether trajectory and auto learn the background and the bleaching."""
     learn_motion: Axis[bool] = [False]
-    """Whether the fit of simulated tracks chooses their motion, instead of being told it and of any alignment."""
+    """Whether the fit chooses the motion of simulated tracks, instead of being told it."""
     blind: Axis[bool] = [False]
-    """Whether the fit takes its defaults (m = 1, no V, walls, no mask and no imaging), whatever made the data.
-    D is still given, unless it is learned."""
+    """Whether to hide the exponent, confinement, edges, motion and imaging from the fit. D is still given."""
     correct: Axis[bool] = [False]
     """Whether the fit [corrects](corrections.md) the faults that it finds, as `fit` does by default."""
     diffusivity_basis: Axis[str] | None = None
-    """Candidate terms for a learned D that varies in space, such as [1, x, x^2]. The list is a basis, and no axis."""
+    """Candidate terms for a D that varies in space, such as [1, x]. This list is no axis."""
     check: bool = True
-    """Whether each estimate is checked and replayed, as by `fit`. Without that a trial is quicker, and warns only of
-    faults in the data. Trials of the paper's method and its baselines never check their estimates."""
+    """Whether our own methods check each estimate. Without that, a trial is quicker and checks only its data."""
 
 
 class Problem(Model):
     """An equation to simulate, or a data file."""
 
     domain: Box | None = None
-    """The first and last grid point along each axis, as in `[[-4, 4], [0, 3]]`. On a periodic axis the two are one."""
+    """The ends of each axis, as in `[[-4, 4], [0, 3]]`."""
     dx: Positive | None = None
     """The solver's grid spacing. It must divide the domain."""
     dt: Positive | None = None
-    """The unit of `ct`, and an upper bound on the solver's step. It must divide the duration."""
+    """The unit of `ct` and `record`, and the solver's longest step. It must divide the duration."""
     duration: Positive | None = None
     """The time of the last frame."""
     record: Count = 1
@@ -157,13 +155,13 @@ class Problem(Model):
     steady: bool = False
     """Whether `initial` is an exact steady state, to be repeated instead of simulated."""
     kernel: Kernel | None = None
-    """The true φ, as an expression in r. `{prey: {hunter: -r}}` is the one on the prey by the hunter; others are 0."""
+    """The true φ, as an expression in r. `{prey: {hunter: -r}}` makes the hunter push the prey."""
     diffusivity: OneOrEach[Diffusivity] | None = None
-    """D, as a number, an expression or a mapping by species. By default a simulation has none, and a fit learns it."""
+    """D, as a number, an expression or a mapping by species. If unset, it is 0, or for a data file learned."""
     exponent: Exponent = 1.0
-    """m."""
+    """The exponent m of the diffusion."""
     confinement: str | None = None
-    """V, as an expression in x, y, z."""
+    """The confinement V, as an expression in x, y, z."""
     pressure: Annotated[str, one_of("pressure", PRESSURES)] = "own"
     """own, or total for cell sorting."""
     boundary: OneOrEach[str] = "walls"
@@ -191,27 +189,27 @@ class Problem(Model):
     """A data file in place of all the keys from `domain` to `kernel`, relative to the YAML file. The files of a list,
     or of a pattern such as `wells/*.csv`, are replicates that are fitted together."""
     particles: bool = False
-    """For a data file, as `kernelid fit --particles`."""
+    """For a data file, as the flag of `kernelid fit`."""
     columns: str | None = None
-    """For a data file, as `kernelid fit --columns`, in quotes: `"t=Time,x=X"`."""
+    """For a data file, as the flag of `kernelid fit`."""
     order: str | None = None
-    """For a data file, as `kernelid fit --order`."""
+    """For a data file, as the flag of `kernelid fit`."""
     sheet: str | None = None
-    """For a data file, as `kernelid fit --sheet`."""
+    """For a data file, as the flag of `kernelid fit`."""
     pixel_size: str | None = None
-    """For a data file, as `kernelid fit --pixel-size`."""
+    """For a data file, as the flag of `kernelid fit`."""
     frame_interval: str | None = None
-    """For a data file, as `kernelid fit --frame-interval`."""
+    """For a data file, as the flag of `kernelid fit`."""
     time_unit: str | None = None
-    """The unit of a simulation's times, such as min. For a data file, as `kernelid fit --time-unit`."""
+    """The unit of time, such as min."""
     length_unit: str | None = None
     """The unit of a simulation's lengths, such as um."""
     species: str | None = None
-    """For a data file, as `kernelid fit --species`."""
+    """For a data file, as the flag of `kernelid fit`."""
     box: Box | None = None
-    """For a data file, as `kernelid fit --box`: `[[0, 8], [0, 8]]`."""
+    """For a data file, the ends of each axis, as in `[[0, 8], [0, 8]]`."""
     growth: bool = False
-    """For a data file, as `kernelid fit --growth`."""
+    """For a data file, as the flag of `kernelid fit`."""
     per_individual: bool = False
     """Whether the kernel is the force of one individual, as with `kernelid fit --per-individual`."""
     defaults: Settings = Settings()
@@ -241,25 +239,25 @@ class Block(Settings):
     data: Axis[str] | None = None
     """Replaces the problem's data. Each file of a list or a pattern is then fitted by itself."""
     motion: Axis[Motion] | None = None
-    """Replaces the problem's motion."""
+    """It replaces the problem's own."""
     persistence_time: Axis[Positive] | None = None
-    """Replaces the problem's τ."""
+    """It replaces the problem's own."""
     speed: Axis[Positive] | None = None
-    """Replaces the problem's speed."""
+    """It replaces the problem's own."""
     alignment: Axis[bool | str] | None = None
-    """Replaces the problem's alignment."""
+    """It replaces the problem's own."""
     kernel: Axis[Kernel] | None = None
-    """Replaces the problem's kernel."""
+    """It replaces the problem's own."""
     diffusivity: Axis[OneOrEach[Diffusivity]] | None = None
-    """Replaces the problem's D."""
+    """It replaces the problem's own."""
     exponent: Axis[Exponent] | None = None
-    """Replaces the problem's m."""
+    """It replaces the problem's own."""
     confinement: Axis[str] | None = None
-    """Replaces the problem's V."""
+    """It replaces the problem's own."""
     initial: Axis[OneOrEach[str]] | None = None
-    """Replaces the problem's initial density."""
+    """It replaces the problem's own."""
     duration: Axis[Positive] | None = None
-    """Replaces the problem's duration."""
+    """It replaces the problem's own."""
 
 
 class Config(Model):
@@ -272,9 +270,9 @@ class Config(Model):
     batch: Count = 50
     """The most seeds in one job. It changes no result."""
     tracking_uri: str | None = None
-    """The address of an MLflow server to log to, in place of `mlflow.db` in the results folder."""
+    """The address of an MLflow server to log to."""
     paper: Literal["full", "quick"] | None = None
-    """Adds the paper's analyses, figures and claims, at either size. The examples then take its primary reading."""
+    """full or quick adds the paper's analyses and claims, under its primary reading."""
 
 
 # The keys by which a block changes its problems.

@@ -56,13 +56,13 @@ class Faults(Model):
     walkers: Annotated[int, Field(ge=0, le=MOST_WALKERS)] = 0
     """In place of the density, count so many individuals that move by the same equation."""
     tracked: bool = False
-    """Fit those walkers' tracks, and not their counts."""
+    """Fit those individuals' tracks, and not their counts."""
     position_noise: Size = 0.0
-    """The σ of the error with which each of those walkers is located, in the units of x."""
+    """The σ of the error with which each of those individuals is located, in the units of x."""
     joins: Annotated[int, Field(ge=0, le=MOST_WELLS)] = 0
-    """So many times, evenly spread, all ids pass to other walkers, as where recordings are joined."""
+    """So many times, evenly spread, all ids pass to other individuals, as where recordings are joined."""
     swaps: Share = 0.0
-    """The share of the steps in which two walkers exchange their ids."""
+    """The share of the steps in which two individuals exchange their ids."""
     repeats: Share = 0.0
     """The share of the frames whose rows all occur twice."""
     lateness: Share = 0.0
