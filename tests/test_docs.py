@@ -48,6 +48,7 @@ def test_the_first_fit(folder):
 def test_a_movie(folder):
     _, printed = followed("tasks/movie")
     assert re.findall(r"Corrected \((\w+)", printed) == ["background", "calibrated"]
+    assert "from r = 8 to 220," in printed
     fit = ki.load("cells")
     assert (fit.warnings, fit.units["diffusivity"]) == ([], "µm²/min")
     assert fit.diffusivity == pytest.approx(3, rel=0.05)

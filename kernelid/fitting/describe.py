@@ -183,9 +183,10 @@ def _precision(record: Record, pair: Pair) -> list[str]:
     found = Precision.of(record, pair)
     if np.isnan(found.shortest):
         return [f"The data resolve {phi} at no distance: its band is nearly everywhere wider than half of its size."]
+    shortest, longest, percent = (float(f"{x:.2g}") for x in (found.shortest, found.longest, 100 * found.share))
     text = (
-        f"The data resolve {phi} from r = {found.shortest:.2g} to {found.longest:.2g}, to within about "
-        f"{100 * found.share:.2g}% of its typical size. At shorter distances its shape is a guess."
+        f"The data resolve {phi} from r = {shortest:g} to {longest:g}, to within about "
+        f"{percent:g}% of its typical size. At shorter distances its shape is a guess."
     )
     if found.given_diffusivity < _MUCH_NARROWER:
         text += f" If you know D, give it: the band would be {1 - found.given_diffusivity:.0%} narrower."

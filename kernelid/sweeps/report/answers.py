@@ -28,7 +28,9 @@ def answer(study: Study) -> str:
         sentences += influence(study, leader)
         error = f"mean {study.measure(best)} is {percent(study.scores[best])}"
         sentences.append(
-            f"The least {error}, with {study.design.run_name(best)}." if len(study.scores) > 1 else f"The {error}."
+            f"The least {error}, in the case ({study.design.run_name(best)})."
+            if len(study.scores) > 1
+            else f"The {error}."
         )
     if failed := int(study.cases["failed"].sum()):
         sentences.append(f"{failed:,} trial(s) failed, and are left out of the errors.")
