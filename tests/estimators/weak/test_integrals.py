@@ -87,7 +87,7 @@ def test_a_strong_drift_is_in_the_weights():
     model = model_of(["r"], 0, confinement="6*x")
     experiment = experiment_of(noisy(rho, 0))
     equations = DensityEquations(experiment, model)
-    weights = equations._rough_weights(ResidualJacobian(equations._form, equations._averages, model.values()))
+    weights = equations._rough_weights(ResidualJacobian(equations._form, equations._rough_averages, model.values()))
     draws = [
         equations._form.integrate([frames_of(noisy(rho, seed))]).regression(model.learned)[1] for seed in range(60)
     ]
