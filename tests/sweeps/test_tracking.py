@@ -64,7 +64,7 @@ def test_an_experiment_opens_on_its_question_and_its_best_run(first):
     assert not {"dx", "dt", "diffusivity_mean"} & runs(first)[0].data.metrics.keys()
     description = client(first).get_experiment_by_name("trial").tags[NOTE]
     assert "How does the error depend on noise?" in description
-    assert f"is {100 * low:.2g}%, with 1%" in description
+    assert f"is {100 * low:.2g}%, in the case (1%)" in description
 
 
 def test_more_seeds_extend_the_same_run(results):
